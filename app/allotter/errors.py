@@ -1,0 +1,135 @@
+"""Everything that can go wrong for a caller. The API renders these as RFC 9457 problems."""
+
+import difflib
+import json
+from collections.abc import Iterable
+from typing import ClassVar, NotRequired
+
+from typing_extensions import TypedDict
+
+
+class ProblemBody(TypedDict):
+    """An RFC 9457 problem. `type` is stable; `detail` names the field and the mend."""
+
+    type: str
+    title: str
+    status: int
+    detail: str
+    retry_after: NotRequired[int]
+
+
+class Problem(Exception):
+    """An error that the caller can act on. The message names the field and the mend."""
+
+    status: ClassVar[int] = 500
+    slug: ClassVar[str] = "internal"
+    title: ClassVar[str] = "Internal error"
+    retry_after: int | None = None
+
+    def body(self) -> ProblemBody:
+        # A message may quote bad input, and a lone surrogate cannot be sent.
+        detail = str(self).encode(errors="backslashreplace").decode()
+        body = ProblemBody(
+            type=f"urn:allotter:problem:{self.slug}",
+            title=self.title,
+            status=self.status,
+            detail=detail,
+        )
+        if self.retry_after is not None:
+            body["retry_after"] = self.retry_after
+        return body
+
+
+class Unauthorized(Problem):
+    status, slug, title = 401, "unauthorized", "Missing or unknown key"
+
+
+class Forbidden(Problem):
+    status, slug, title = 403, "forbidden", "Not allowed"
+
+
+class NotFound(Problem):
+    status, slug, title = 404, "not-found", "Not found"
+
+
+class UnknownTenant(NotFound):
+    slug, title = "unknown-tenant", "Unknown tenant"
+
+    def __init__(self, tenant: str) -> None:
+        super().__init__(
+            f"tenant: no tenant named {quote(tenant)}. Create it with PUT /tenants/{tenant}."
+        )
+
+
+class UnknownDecision(NotFound):
+    slug, title = "unknown-decision", "Unknown or expired decision"
+
+
+class MethodNotAllowed(Problem):
+    status, slug, title = 405, "method-not-allowed", "Method not allowed"
+
+
+class SlowBody(Problem):
+    status, slug, title = 408, "slow-body", "The body did not arrive in time"
+
+
+class Conflict(Problem):
+    status, slug, title = 409, "conflict", "Conflicts with an earlier call"
+
+
+class PreconditionFailed(Problem):
+    status, slug, title = 412, "precondition-failed", "The tenant has changed"
+
+
+class TooLarge(Problem):
+    status, slug, title = 413, "too-large", "Too large"
+
+
+class UnsupportedMediaType(Problem):
+    status, slug, title = 415, "unsupported-media-type", "Unsupported content type"
+
+
+class Invalid(Problem):
+    status, slug, title = 422, "invalid", "Invalid input"
+
+
+class RateLimited(Problem):
+    status, slug, title = 429, "rate-limited", "Rate limit reached"
+
+
+class Unavailable(Problem):
+    status, slug, title = 503, "store-unavailable", "The store is unavailable"
+    retry_after = 1
+
+
+class StoreFull(Unavailable):
+    slug, title = "store-full", "The store is full"
+
+
+class NewerFormat(Unavailable):
+    slug, title = "newer-format", "Stored by a newer release"
+
+
+class Overloaded(Unavailable):
+    slug, title = "overloaded", "Overloaded"
+
+
+def quote(text: str) -> str:
+    """A user's text for a message: quoted, on one line, and short."""
+    return json.dumps(text if len(text) <= 130 else text[:130] + "…", ensure_ascii=False)
+
+
+def suggest(name: str, known: Iterable[str]) -> str:
+    """The mend for an unknown name: the nearest known one, or some of the choices."""
+    names = list(known)
+    folded = {each.casefold(): each for each in names}
+    if nearest := difflib.get_close_matches(name[:130].casefold(), folded, n=1):
+        return f"Did you mean {quote(folded[nearest[0]])}?"
+    if not names:
+        return "None is defined; add it first."
+    more = ", …" if len(names) > 8 else "."
+    return f"Use one of {', '.join(map(quote, names[:8]))}{more}"
+
+
+def no_such(kind: str, name: str, known: Iterable[str]) -> str:
+    return f"no {kind} named {quote(name)}. {suggest(name, known)}"

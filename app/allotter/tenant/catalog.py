@@ -1,0 +1,66 @@
+"""A tenant document as arrays."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from allotter.tenant.document import TenantDocument
+from allotter.tenant.values import MILLIONTHS, to_millionths
+
+FloatArray = NDArray[np.float64]
+IntArray = NDArray[np.int64]
+BoolArray = NDArray[np.bool_]
+
+
+def _matrix(rows: list[list[float] | None]) -> FloatArray | None:
+    return None if rows[0] is None else np.array(rows, dtype=float)
+
+
+class Catalog:
+    """Positions for names, and one flat list of the eligible (type, product) pairs.
+
+    Pairs are sorted by type: those of type i are `first_pair[i]` up to `first_pair[i + 1]`.
+    """
+
+    def __init__(self, document: TenantDocument) -> None:
+        self.document = document
+        self.types = list(document.customer_types)
+        self.products = list(document.products)
+        self.resources = list(document.resources)
+        self.type_index = {name: i for i, name in enumerate(self.types)}
+        self.product_index = {name: j for j, name in enumerate(self.products)}
+        self.resource_index = {name: k for k, name in enumerate(self.resources)}
+
+        capacity = [to_millionths(each.capacity) for each in document.resources.values()]
+        self.capacity: IntArray = np.array(capacity, dtype=np.int64)  # in millionths
+        self.exact_uses: IntArray = np.zeros((len(self.products), len(capacity)), dtype=np.int64)
+        for j, product in enumerate(document.products.values()):
+            for name, amount in product.uses.items():
+                self.exact_uses[j, self.resource_index[name]] = to_millionths(amount)
+        self.uses: FloatArray = self.exact_uses / MILLIONTHS  # a_jk
+
+        kinds = list(document.customer_types.values())
+        pairs = [
+            (i, self.product_index[product], kind.known_rewards.get(product, np.nan))
+            for i, kind in enumerate(kinds)
+            for product in (self.products if kind.products is None else kind.products)
+        ]
+        self.pair_index = {(i, j): pair for pair, (i, j, _) in enumerate(pairs)}
+        self.pair_type: IntArray = np.array([i for i, _, _ in pairs], dtype=np.int64)
+        self.pair_product: IntArray = np.array([j for _, j, _ in pairs], dtype=np.int64)
+        self.known_rewards: FloatArray = np.array([known for _, _, known in pairs], dtype=float)
+        self.known: BoolArray = ~np.isnan(self.known_rewards)
+        self.first_pair: list[int] = np.searchsorted(self.pair_type, range(len(kinds) + 1)).tolist()
+
+        self.type_features = _matrix([kind.features for kind in kinds])  # X
+        self.product_features = _matrix([each.features for each in document.products.values()])  # Y
+
+    @property
+    def pairs(self) -> int:
+        return len(self.pair_type)
+
+    def pairs_of(self, kind: int) -> slice:
+        return slice(self.first_pair[kind], self.first_pair[kind + 1])
+
+    def find_pair(self, customer_type: str, product: str) -> int | None:
+        key = (self.type_index.get(customer_type, -1), self.product_index.get(product, -1))
+        return self.pair_index.get(key)

@@ -1,0 +1,153 @@
+"""The three clocks, and the calendar of a horizon that repeats."""
+
+from datetime import UTC, datetime, timedelta, tzinfo
+from functools import cached_property
+from typing import Annotated, Literal, NamedTuple, Self
+from zoneinfo import ZoneInfo, available_timezones
+
+from pydantic import AfterValidator, Field, model_validator
+
+from allotter.errors import no_such, quote
+from allotter.tenant.values import Count, Strict
+
+Clock = Literal["arrivals", "periods", "time"]
+
+STEPS = 48
+"""A horizon is cut into this many equal steps to learn and chart its traffic."""
+
+_REPEATS = {"hourly": timedelta(hours=1), "daily": timedelta(days=1), "weekly": timedelta(weeks=1)}
+
+
+class Window(NamedTuple):
+    """One run of a wall-clock horizon, in seconds since 1970. The end is not part of it."""
+
+    starts: float
+    ends: float
+
+
+def _moment(text: str) -> str:
+    try:
+        year = datetime.fromisoformat(text).year
+    except ValueError:
+        year = 0
+    if not 1971 <= year <= 2999:
+        raise ValueError(
+            f"{quote(text)} is not a time from 1971 to 2999. Write it like 2027-01-31T09:00:00Z."
+        )
+    return text
+
+
+def _zone(name: str) -> str:
+    try:
+        ZoneInfo(name)
+    except (KeyError, ValueError, OSError):
+        raise ValueError(no_such("time zone", name, sorted(available_timezones()))) from None
+    return name
+
+
+Moment = Annotated[
+    str, Field(max_length=64, examples=["2027-01-31T09:00:00Z"]), AfterValidator(_moment)
+]
+
+
+def iso(seconds: float) -> str:
+    return datetime.fromtimestamp(seconds, UTC).isoformat().replace("+00:00", "Z")
+
+
+class Horizon(Strict):
+    """How long the capacity must last: `arrivals`, `periods`, or `starts_at` with `ends_at`."""
+
+    arrivals: Count | None = Field(None, description="Each new /assign moves the clock.")
+    periods: Count | None = Field(None, description="Each /assign names its period.")
+    starts_at: Moment | None = Field(None, description="ISO 8601; the store's clock counts.")
+    ends_at: Moment | None = Field(None, description="The end of the first run, if it repeats.")
+    repeat: Literal["hourly", "daily", "weekly"] | None = None
+    timezone: Annotated[str, Field(max_length=64), AfterValidator(_zone)] | None = Field(
+        None, description="An IANA zone, for `repeat` and for times without an offset."
+    )
+
+    @model_validator(mode="after")
+    def _has_one_clock(self) -> Self:
+        timed = (self.starts_at, self.ends_at, self.repeat, self.timezone)
+        if [self.arrivals is not None, self.periods is not None, any(timed)].count(True) != 1:
+            raise ValueError(
+                'give exactly one clock: "arrivals", "periods", or "starts_at" with "ends_at" '
+                '(only the last takes "repeat" and "timezone").'
+            )
+        if self.clock != "time":
+            return self
+        starts, ends = self._first
+        seconds = ends.timestamp() - starts.timestamp()
+        if seconds < 0.001:
+            raise ValueError("ends_at must come after starts_at.")
+        if self.repeat and min(timedelta(seconds=seconds), ends - starts) > _REPEATS[self.repeat]:
+            raise ValueError(
+                f"starts_at to ends_at is too long to repeat {self.repeat}. "
+                "Set ends_at to the end of the first run."
+            )
+        return self
+
+    @cached_property
+    def clock(self) -> Clock:
+        return "arrivals" if self.arrivals else "periods" if self.periods else "time"
+
+    @cached_property
+    def steps(self) -> int:
+        return min(STEPS, self.periods or self.arrivals or STEPS)
+
+    @cached_property
+    def _first(self) -> tuple[datetime, datetime]:
+        zone: tzinfo = ZoneInfo(self.timezone) if self.timezone else UTC
+
+        def local(field: str, text: str | None) -> datetime:
+            if text is None:
+                raise ValueError(f"{field} is required with a wall clock. Add it.")
+            moment = datetime.fromisoformat(text)
+            if moment.tzinfo:
+                return moment.astimezone(zone)
+            if not self.timezone:
+                raise ValueError(f'{field} has no UTC offset. End it in "Z", or set "timezone".')
+            return moment.replace(tzinfo=zone)
+
+        return local("starts_at", self.starts_at), local("ends_at", self.ends_at)
+
+    def _shifted(self, moment: datetime, runs: int) -> float:
+        if not self.repeat or not runs:
+            return moment.timestamp()
+        if self.repeat == "hourly":
+            return moment.timestamp() + 3600 * runs
+        # Adding to an aware datetime keeps the local time of day across daylight saving.
+        return (moment + runs * _REPEATS[self.repeat]).timestamp()
+
+    def window_at(self, now: float) -> Window | None:
+        """The latest run that has started by `now`, or the first. None without a wall clock."""
+        if self.clock != "time":
+            return None
+        starts, ends = self._first
+        if not self.repeat:
+            return Window(starts.timestamp(), ends.timestamp())
+        step = _REPEATS[self.repeat].total_seconds()
+        run = max(0, int((now - starts.timestamp()) // step) + 2)
+        while run and self._shifted(starts, run) > now:
+            run -= 1
+        begin, following = self._shifted(starts, run), self._shifted(starts, run + 1)
+        end = self._shifted(ends, run)
+        if ends.timestamp() - starts.timestamp() == step:
+            end = following
+        elif end <= begin:  # The run starts in the hour that daylight saving skips.
+            end = begin + ends.timestamp() - starts.timestamp()
+        return Window(begin, min(end, following))
+
+    def next_start(self, window: Window) -> float | None:
+        """When the run after `window` starts, if there is one."""
+        if not self.repeat:
+            return None
+        ahead = self.window_at(window.starts + 1.5 * _REPEATS[self.repeat].total_seconds())
+        return ahead.starts if ahead else None
+
+    def restarted(self, now: float) -> Self:
+        """This horizon, moved to start now if it is a single run that is over."""
+        window = self.window_at(now)
+        if window is None or self.repeat or now < window.ends:
+            return self
+        return type(self)(starts_at=iso(now), ends_at=iso(now + window.ends - window.starts))
