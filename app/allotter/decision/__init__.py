@@ -1,0 +1,1 @@
+"""Estimates, bounds, the LP and the policies: numpy and GLOP, with no I/O."""

@@ -1,0 +1,14 @@
+"""The best that any policy could earn if it knew the true mean rewards."""
+
+from allotter.decision.program import Program
+from allotter.tenant.catalog import Catalog, FloatArray
+from allotter.tenant.values import MILLIONTHS
+
+
+def best_reward(catalog: Catalog, means: FloatArray, arrivals: FloatArray) -> float:
+    """The fluid LP for expected `arrivals` per type; the hindsight LP for realised ones."""
+    program = Program(len(catalog.types), catalog.pair_type, catalog.pair_product, catalog.uses)
+    plan = program.solve(means, catalog.capacity / MILLIONTHS, arrivals)
+    if plan.fell_back:
+        raise ArithmeticError("GLOP could not solve the benchmark LP")
+    return float((plan.shares * arrivals[catalog.pair_type]) @ means)
