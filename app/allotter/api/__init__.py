@@ -1,0 +1,1 @@
+"""HTTP: routes, access, limits and problem documents."""

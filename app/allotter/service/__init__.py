@@ -1,0 +1,1 @@
+"""What the routes do: joins the decision code to the store."""

@@ -1,0 +1,1 @@
+"""Plays the decision code in process, on scenarios whose true rewards are known."""
