@@ -1,0 +1,67 @@
+"""The true rewards of a simulated world.
+
+A reward depends only on the pair and on the customer's luck, a number between 0 and 1. Policies
+that are compared therefore meet the same lucky and unlucky customers.
+"""
+
+import math
+from dataclasses import dataclass
+from statistics import NormalDist
+from typing import Literal, Protocol
+
+import numpy as np
+
+from allotter.tenant.catalog import FloatArray
+from allotter.tenant.reward_log import RewardLog
+
+Distribution = Literal["exact", "bernoulli", "normal", "uniform", "lognormal"]
+
+_normal = NormalDist().inv_cdf
+
+
+class Rewards(Protocol):
+    @property
+    def means(self) -> FloatArray:
+        """Per pair."""
+
+    def draw(self, pair: int, luck: float) -> float: ...
+
+
+@dataclass(frozen=True)
+class Law:
+    """Rewards that scatter around their means by one distribution."""
+
+    means: FloatArray
+    distribution: Distribution
+    spread: float = 0.0
+
+    def draw(self, pair: int, luck: float) -> float:
+        mean, spread = float(self.means[pair]), self.spread
+        match self.distribution:
+            case "exact":
+                return mean
+            case "bernoulli":
+                return float(luck > 1 - mean)
+            case "uniform":
+                return mean + spread * (2 * luck - 1)
+            case "normal":
+                return mean + spread * _normal(luck)
+            case "lognormal":
+                return mean * math.exp(spread * _normal(luck) - spread * spread / 2)
+
+
+class Resampled:
+    """The reward of a random row of the same pair. `otherwise` is for pairs with no row."""
+
+    def __init__(self, log: RewardLog, otherwise: FloatArray) -> None:
+        self.rows = np.bincount(log.pairs, minlength=len(otherwise))
+        totals = np.bincount(log.pairs, log.rewards, len(otherwise))
+        self.means: FloatArray = np.where(self.rows, totals / np.maximum(self.rows, 1), otherwise)
+        # Sorted within a pair, so that a customer who is lucky with one product is with another.
+        self._rewards = log.rewards[np.lexsort((log.rewards, log.pairs))]
+        self._first = np.cumsum(self.rows) - self.rows
+
+    def draw(self, pair: int, luck: float) -> float:
+        if rows := int(self.rows[pair]):
+            return float(self._rewards[self._first[pair] + int(luck * rows)])
+        return float(self.means[pair])

@@ -1,0 +1,132 @@
+"""The scenario file: a tenant document, and the truth that the tenant does not know."""
+
+import math
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Annotated, Any, Literal, Self
+
+import numpy as np
+from pydantic import Field, model_validator
+
+from allotter.errors import Invalid, no_such, quote
+from allotter.formats.files import load_document
+from allotter.simulation.rewards import Distribution, Law
+from allotter.simulation.world import MAX_ARRIVALS, World, pair_names, rate_table
+from allotter.tenant.catalog import Catalog, FloatArray
+from allotter.tenant.document import MAX_RATE_CELLS, ArrivalRate, TenantDocument
+from allotter.tenant.validation import validated
+from allotter.tenant.values import MAX_MAGNITUDE, Name, Number, Strict, Whole
+
+_EXAMPLES = Path(__file__).parents[1] / "examples"
+
+
+class TrueRewards(Strict):
+    means: dict[Name, dict[Name, Number]] = Field({})
+    distribution: Distribution = "exact"
+    spread: Annotated[float, Field(gt=0, le=MAX_MAGNITUDE)] | None = None
+    delay_arrivals: Annotated[int, Field(ge=0, le=MAX_ARRIVALS), Whole] = 0
+
+    @model_validator(mode="after")
+    def _spread_fits(self) -> Self:
+        if (self.spread is None) != (self.distribution in ("exact", "bernoulli")):
+            need = 'needs a "spread". Add it' if self.spread is None else 'has no "spread". Drop it'
+            raise ValueError(
+                f"the distribution {quote(self.distribution)} {need}, or name another."
+            )
+        if self.distribution == "lognormal" and (self.spread or 0) > 5:
+            raise ValueError("a lognormal spread is that of the logarithm. Keep it to at most 5.")
+        return self
+
+
+class TrueTraffic(Strict):
+    arrival_rates: dict[Name, ArrivalRate] = Field({})
+    process: Literal["poisson", "steady"] = "poisson"
+    horizons: Annotated[int, Field(ge=1, le=1000), Whole] = 1
+
+
+class ScenarioDocument(Strict):
+    description: str = Field("", max_length=2000)
+    tenant: TenantDocument
+    rewards: TrueRewards = TrueRewards()
+    traffic: TrueTraffic = TrueTraffic()
+
+
+@dataclass(frozen=True)
+class Scenario:
+    name: str
+    document: ScenarioDocument
+    world: World
+
+
+def example_names() -> list[str]:
+    return sorted(path.stem for path in _EXAMPLES.glob("*.yaml"))
+
+
+def load_example(name: str) -> Scenario:
+    if name not in example_names():
+        raise Invalid(no_such("example", name, example_names()))
+    return load_scenario(_EXAMPLES / f"{name}.yaml")
+
+
+def load_scenario(path: Path) -> Scenario:
+    data = load_document(path)
+    if isinstance(data, dict) and "horizon" in data and "tenant" not in data:
+        raise Invalid(
+            f'{path}: is a tenant document. A scenario names it under "tenant" and adds the true '
+            '"rewards": see `allotter example coupons --scenario`.'
+        )
+    if isinstance(data, dict) and isinstance(data.get("tenant"), str):
+        data["tenant"] = load_document(path.parent / data["tenant"])
+    try:
+        return build_scenario(path.stem, data)
+    except Invalid as error:
+        raise Invalid(f"{path}: {error}") from None
+
+
+def build_scenario(name: str, data: Any) -> Scenario:
+    document = validated(ScenarioDocument, data, "scenario")
+    catalog, rewards, traffic = Catalog(document.tenant), document.rewards, document.traffic
+    world = World(
+        catalog,
+        Law(_means(catalog, rewards), rewards.distribution, rewards.spread or 0.0),
+        _rates(catalog, traffic),
+        steady=traffic.process == "steady",
+        delay=rewards.delay_arrivals,
+        horizons=traffic.horizons,
+    )
+    return Scenario(name, document, world)
+
+
+def _means(catalog: Catalog, rewards: TrueRewards) -> FloatArray:
+    means = catalog.known_rewards.copy()
+    for kind, row in rewards.means.items():
+        if kind not in catalog.type_index:
+            raise Invalid(f"rewards.means: {no_such('customer type', kind, catalog.types)}")
+        for product, mean in row.items():
+            path = f"rewards.means.{kind}"
+            if product not in catalog.product_index:
+                raise Invalid(f"{path}: {no_such('product', product, catalog.products)}")
+            if rewards.distribution == "bernoulli" and not 0 <= mean <= 1:
+                raise Invalid(f"{path}.{product}: a bernoulli mean is a chance. Keep it in 0 to 1.")
+            if (pair := catalog.find_pair(kind, product)) is not None:
+                means[pair] = mean
+    if len(missing := np.isnan(means).nonzero()[0]):
+        kind, product = pair_names(catalog, int(missing[0]))
+        raise Invalid(f"rewards.means.{kind}.{product}: is required. Add the true mean reward.")
+    return means
+
+
+def _rates(catalog: Catalog, traffic: TrueTraffic) -> FloatArray:
+    rates = {name: kind.arrival_rate for name, kind in catalog.document.customer_types.items()}
+    for name, rate in traffic.arrival_rates.items():
+        if name not in rates:
+            raise Invalid(f"traffic.arrival_rates: {no_such('customer type', name, rates)}")
+        rates[name] = rate
+    if unstated := [name for name, rate in rates.items() if rate is None]:
+        raise Invalid(
+            f"traffic.arrival_rates.{unstated[0]}: is required, as the tenant gives no rates. Add it."
+        )
+    lengths = {len(rate) for rate in rates.values() if isinstance(rate, list)}
+    if math.lcm(*lengths) * len(rates) > MAX_RATE_CELLS:
+        raise Invalid("traffic.arrival_rates: the lists make too many steps. Give them one length.")
+    return rate_table(list(rates.values()))
