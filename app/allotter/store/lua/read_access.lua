@@ -1,0 +1,2 @@
+if epoch == '' then return {'missing'} end
+return {'ok', redis.call('HVALS', access)}
