@@ -9,7 +9,7 @@ import orjson
 
 from allotter.errors import Invalid, TooLarge, quote
 
-_MAX_CONTAINERS = 250_000
+MAX_CONTAINERS = 250_000
 _STRING = re.compile(r'"(?:[^"\\]++|\\.)*+"?', re.DOTALL)
 # From ten digits before the point, a double no longer holds six after it.
 _LONG_DECIMAL = re.compile(r"\d{10,13}\.\d{1,12}")
@@ -40,16 +40,16 @@ _PLAIN = json.JSONDecoder(object_pairs_hook=_unique)
 _EXACT = json.JSONDecoder(object_pairs_hook=_unique, parse_float=exact_number)
 
 
-def loads(data: bytes, source: str = "body") -> Any:
+def loads(data: bytes, source: str = "body", most_containers: int = MAX_CONTAINERS) -> Any:
     """Parse UTF-8 JSON, with or without a byte-order mark. `source` names it in errors."""
     try:
         text = data.decode("utf-8-sig")
     except UnicodeDecodeError as error:
         raise Invalid(f"{source}: byte {error.start} is not valid UTF-8. Send UTF-8.") from None
     # Millions of empty lists fit in a small body and take far more time and memory than it.
-    if _containers(text) > _MAX_CONTAINERS and _containers(_STRING.sub("", text)) > _MAX_CONTAINERS:
+    if _containers(text) > most_containers and _containers(_STRING.sub("", text)) > most_containers:
         raise TooLarge(
-            f"{source}: holds more than {_MAX_CONTAINERS:,} lists and objects. Send fewer."
+            f"{source}: holds more than {most_containers:,} lists and objects. Send fewer."
         )
     decoder = _EXACT if b"0000000000." in data.translate(_DIGITS_TO_ZERO) else _PLAIN
     try:

@@ -12,9 +12,9 @@ Model = TypeVar("Model", bound=BaseModel)
 _SHOWN = 5
 _WORDING = {
     "missing": "is required. Add it.",
-    "model_type": "must be an object, written {…}.",
-    "model_attributes_type": "must be an object, written {…}.",
-    "dict_type": "must be an object, written {…}.",
+    "model_type": "must be an object, written {{…}}.",
+    "model_attributes_type": "must be an object, written {{…}}.",
+    "dict_type": "must be an object, written {{…}}.",
     "list_type": "must be a list, written […].",
     "float_type": "must be a number, without quotes.",
     "int_type": "must be a whole number, without quotes.",

@@ -1,0 +1,1 @@
+"""All of a tenant as one versioned JSON document."""

@@ -1,0 +1,1 @@
+"""What /state reports. Reading it changes nothing."""

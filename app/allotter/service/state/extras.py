@@ -1,0 +1,83 @@
+"""The parts of /state that `include` asks for."""
+
+import numpy as np
+import orjson
+
+from allotter.service.state.moment import Moment
+from allotter.service.state.projection import Projection
+from allotter.service.state.schema import (
+    Pace,
+    PairModel,
+    PlanTable,
+    ResourceSeries,
+    Series,
+    TypeModel,
+)
+from allotter.tenant.horizon import STEPS, iso
+from allotter.tenant.values import MILLIONTHS
+
+_MOST_MATRIX_CELLS = 10_000_000
+
+
+def plan_of(moment: Moment, projection: Projection) -> PlanTable:
+    catalog, beliefs = moment.setup.catalog, projection.outlook.beliefs
+    return PlanTable(
+        types=catalog.types,
+        products=catalog.products,
+        type=catalog.pair_type,
+        product=catalog.pair_product,
+        observations=np.ascontiguousarray(moment.ledger.evidence().count),
+        estimate=np.ascontiguousarray(beliefs.estimate),
+        lower_bound=beliefs.estimate - beliefs.bonus,
+        upper_bound=beliefs.estimate + beliefs.bonus,
+        probability=projection.probability,
+    )
+
+
+def model_of(moment: Moment, projection: Projection) -> dict[str, TypeModel]:
+    catalog, ridge, plan = (
+        moment.setup.catalog,
+        moment.setup.viewer.ridge,
+        plan_of(moment, projection),
+    )
+    evidence, model = moment.ledger.evidence(), {}
+    small = len(catalog.types) * ridge.dimension**2 <= _MOST_MATRIX_CELLS
+    for kind, name in enumerate(catalog.types):
+        matrix, weights = ridge.model(evidence, kind) if small else (None, None)
+        model[name] = TypeModel(M=matrix, U_hat=weights, products={})
+    columns = plan["observations"], plan["estimate"], plan["lower_bound"], plan["upper_bound"]
+    rows = np.column_stack((*columns, plan["probability"])).tolist()
+    for kind, product, row in zip(
+        plan["type"].tolist(), plan["product"].tolist(), rows, strict=True
+    ):
+        model[catalog.types[kind]]["products"][catalog.products[product]] = PairModel(
+            observations=row[0],
+            estimate=row[1],
+            lower_bound=row[2],
+            upper_bound=row[3],
+            probability=row[4],
+        )
+    return model
+
+
+def history_of(moment: Moment, projection: Projection) -> Series:
+    points, totals = [orjson.loads(point) for point in moment.points], moment.totals
+    resources = zip(
+        moment.setup.catalog.resources, moment.ledger.used.tolist(), projection.prices, strict=True
+    )
+    steps = np.linspace(0, 1, STEPS + 1)
+    return Series(
+        progress=[point["progress"] for point in points] + [moment.progress],
+        at=[*(iso(point["at"]) for point in points), None],
+        assigned=[point["assigned"] for point in points] + [int(totals.assigned)],
+        refused=[point["refused"] for point in points] + [totals.refused],
+        reward=[point["reward"] for point in points] + [totals.reward + totals.reward_lost],
+        resources={
+            name: ResourceSeries(
+                used=[p["used"].get(name, 0) / MILLIONTHS for p in points] + [used / MILLIONTHS],
+                shadow_price=[point["prices"].get(name, 0.0) for point in points] + [price],
+            )
+            for name, used, price in resources
+        },
+        pace=Pace(progress=steps, share=moment.setup.viewer.forecast.shape(moment.ledger, steps)),
+    )

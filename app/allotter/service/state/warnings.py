@@ -1,0 +1,70 @@
+"""What an operator should look into, in plain words."""
+
+from collections.abc import Iterator, Mapping
+
+from allotter.errors import quote
+from allotter.service.state.moment import Moment
+from allotter.service.state.projection import Projection, is_far
+from allotter.service.state.schema import ResourceState, StateWarning
+
+_EARLY = 0.9  # of the horizon
+_SILENCE = 200  # assignments
+_MISSED = 20  # rewards that should have come by now
+
+
+def _feedback(moment: Moment) -> Iterator[StateWarning]:
+    head, catalog = moment.head, moment.setup.catalog
+    if head.unanswered < _SILENCE or catalog.known.all():
+        return
+    # A caller that reports only clicks is silent most of the time.
+    reports_all = moment.setup.document.feedback.default_reward is None
+    usual = (head.answers + 1) / (head.served - head.unanswered + (1 if reports_all else 100))
+    if head.unanswered * usual >= _MISSED:
+        yield StateWarning(
+            kind="feedback_stopped",
+            message=f"No feedback has come during the last {head.unanswered:,.0f} assignments. "
+            "Check what posts to /feedback.",
+        )
+
+
+def _traffic(moment: Moment, projection: Projection) -> Iterator[StateWarning]:
+    if projection.forecast is None or moment.phase != "running":
+        return
+    seen, forecast = moment.ledger.seen.tolist(), projection.forecast.tolist()
+    whose = [f"Traffic of {quote(name)}" for name in moment.setup.catalog.types]
+    by_type = sorted(zip(whose, seen, forecast, strict=True), key=lambda r: -abs(r[1] - r[2]))
+    stated = moment.setup.viewer.forecast.is_stated
+    mend = "Correct arrival_rate, or leave it out." if stated else "The plan adapts as it goes."
+    for label, came, expected in [("Traffic", sum(seen), sum(forecast)), *by_type]:
+        if is_far(came, expected):
+            yield StateWarning(
+                kind="traffic_off_forecast",
+                message=f"{label} is far {'above' if came > expected else 'below'} the forecast: "
+                f"{came:,.0f} arrivals against {expected:,.0f}. {mend}",
+            )
+            return
+
+
+def _resources(moment: Moment, resources: Mapping[str, ResourceState]) -> Iterator[StateWarning]:
+    for name, resource in resources.items():
+        at = resource["runs_out_at"]
+        if at is not None and at < _EARLY and moment.phase == "running":
+            tense = "ran" if at <= moment.progress else "will run"
+            yield StateWarning(
+                kind="resource_runs_out_early",
+                message=f"{quote(name)} {tense} out at about {at:.0%} of the horizon.",
+                resource=name,
+            )
+
+
+def warnings_of(
+    moment: Moment, projection: Projection, resources: Mapping[str, ResourceState]
+) -> list[StateWarning]:
+    found = [*_feedback(moment), *_traffic(moment, projection), *_resources(moment, resources)]
+    if fallbacks := moment.totals.fallbacks:
+        message = (
+            f"The solver failed for {fallbacks:,.0f} of this horizon's decisions. "
+            "They kept within capacity, but may have earned less."
+        )
+        found.append(StateWarning(kind="solver_fell_back", message=message))
+    return found
