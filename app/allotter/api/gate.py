@@ -1,0 +1,127 @@
+"""What every request passes: its id, the Host check, load shedding, problems, metrics and logs."""
+
+import logging
+import os
+import re
+import time
+from collections.abc import Iterable
+
+from starlette.types import ASGIApp, Message, Receive, Scope, Send
+
+from allotter.api.guard import GuardedRoute
+from allotter.api.worker import Worker
+from allotter.errors import Overloaded, Problem
+from allotter.formats import json_text
+from allotter.service import metrics
+
+_REQUEST_ID = re.compile(rb"[\w.:=/+-]{1,128}")
+_SECRET = re.compile(r"alk_[\w.-]+")
+_PROBES = ("/healthz", "/readyz", "/metrics")
+_JSON = (b"content-type", b"application/json")
+_log = logging.getLogger("allotter.requests")
+
+Headers = list[tuple[bytes, bytes]]
+
+
+class Gate:
+    """`direct` routes are called from here: FastAPI's routing would cost more than a decision."""
+
+    def __init__(self, app: ASGIApp, worker: Worker, direct: Iterable[GuardedRoute]) -> None:
+        self._app, self._worker = app, worker
+        self._direct = {route.path: route for route in direct}
+        self._in_flight = 0
+
+    async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
+        if scope["type"] != "http":
+            return await self._app(scope, receive, send)
+        started, worker, path = time.perf_counter(), self._worker, scope["path"]
+        headers = dict(scope["headers"])
+        request_id = headers.get(b"x-request-id")
+        if not request_id or not _REQUEST_ID.fullmatch(request_id):
+            request_id = os.urandom(8).hex().encode()
+        stamp = (b"x-request-id", request_id)
+        route = self._direct.get(path) if scope["method"] == "POST" else None
+        problem, crash = None, None
+        self._in_flight += 1
+        try:
+            worker.access.check_host(headers)
+            if self._in_flight > worker.settings.max_in_flight and path not in _PROBES:
+                raise Overloaded("service: has too many calls in flight. Retry soon.")
+            if route:
+                body = await route.call_directly(worker, headers, receive)
+                await _reply(scope, send, 200, [_JSON, stamp], body)
+            else:
+                await self._pass_on(scope, receive, send, stamp)
+        except Problem as error:
+            problem = error
+        except Exception as error:
+            crash = error
+            problem = Problem(f"This is a bug. Report it with the log of {request_id.decode()}.")
+        finally:
+            self._in_flight -= 1
+        if problem and "status" not in scope:
+            await _reply_problem(scope, send, problem, stamp)
+
+        operation = route.name if route else scope.get("operation", "other")
+        status, seconds = scope.get("status", 0), time.perf_counter() - started
+        metrics.count_request(operation, status, seconds)
+        routine = route is not None or scope["method"] == "GET"
+        if problem or not routine or worker.settings.access_log:
+            _log_request(scope, request_id, seconds, problem, crash)
+        return None
+
+    async def _pass_on(
+        self, scope: Scope, receive: Receive, send: Send, stamp: tuple[bytes, bytes]
+    ) -> None:
+        async def stamped(message: Message) -> None:
+            if message["type"] == "http.response.start":
+                scope["status"] = message["status"]
+                message["headers"] = [*message["headers"], stamp]
+            await send(message)
+
+        scope["worker"] = self._worker
+        await self._app(scope, receive, stamped)
+
+
+async def _reply(scope: Scope, send: Send, status: int, headers: Headers, body: bytes) -> None:
+    scope["status"] = status
+    headers.append((b"content-length", b"%d" % len(body)))
+    await send({"type": "http.response.start", "status": status, "headers": headers})
+    await send({"type": "http.response.body", "body": body})
+
+
+async def _reply_problem(
+    scope: Scope, send: Send, problem: Problem, stamp: tuple[bytes, bytes]
+) -> None:
+    metrics.count_problem(problem.slug)
+    headers = [(b"content-type", b"application/problem+json"), stamp]
+    if problem.retry_after:
+        headers.append((b"retry-after", b"%d" % problem.retry_after))
+    if problem.status == 401:
+        headers.append((b"www-authenticate", b"Bearer"))
+    if problem.status == 405:
+        headers.append((b"allow", scope["allow"].encode()))
+    if problem.status == 408:
+        headers.append((b"connection", b"close"))
+    await _reply(scope, send, problem.status, headers, json_text.dumps(problem.body()))
+
+
+def _log_request(
+    scope: Scope,
+    request_id: bytes,
+    seconds: float,
+    problem: Problem | None,
+    crash: Exception | None,
+) -> None:
+    # Headers, queries, bodies and details are left out: any of them could hold a key.
+    fields = {
+        "request_id": _SECRET.sub("alk_…", request_id.decode()),
+        "method": scope["method"],
+        "path": _SECRET.sub("alk_…", scope["path"][:200]),
+        "status": scope.get("status"),
+        "milliseconds": round(seconds * 1000, 2),
+    }
+    if problem:
+        fields["problem"] = problem.slug
+    level = logging.ERROR if crash else logging.WARNING if problem else logging.INFO
+    _log.log(level, "request", exc_info=crash, extra={"fields": fields})

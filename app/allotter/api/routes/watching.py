@@ -1,0 +1,48 @@
+from typing import Annotated, get_args
+
+from fastapi import APIRouter, Query
+
+from allotter.api.access import Need
+from allotter.api.guard import GuardedRoute, Rules, TheService
+from allotter.api.routes.parameters import Limit, TenantQuery
+from allotter.errors import Invalid, no_such
+from allotter.service import log
+from allotter.service.answers import LogPage
+from allotter.service.state import report
+from allotter.service.state.schema import Include, State
+
+router = APIRouter(tags=["Watching"], route_class=GuardedRoute)
+
+_PARTS: dict[str, Include] = {part: part for part in get_args(Include)}
+
+
+@router.get("/state")
+@Rules(Need.READ)
+async def read_state(
+    tenant: TenantQuery,
+    service: TheService,
+    include: Annotated[
+        list[str] | None,
+        Query(description="`model`, `plan` or `history`; repeat it, or join them with commas."),
+    ] = None,
+) -> State:
+    """The horizon, totals, capacity, shadow prices and warnings. Reading changes nothing."""
+    asked = [part.strip() for each in include or () for part in each.split(",") if part.strip()]
+    if unknown := [part for part in asked if part not in _PARTS]:
+        raise Invalid(f"include: {no_such('part', unknown[0], _PARTS)}")
+    return await report.read_state(service.mirror(tenant), [_PARTS[part] for part in asked])
+
+
+@router.get("/decisions")
+@Rules(Need.READ)
+async def read_decisions(
+    tenant: TenantQuery,
+    service: TheService,
+    after: Annotated[
+        str | None,
+        Query(pattern=f"^$|{log.CURSOR_PATTERN}", description="The `next` of the last page."),
+    ] = None,
+    limit: Limit = 100,
+) -> LogPage:
+    """The log of decisions, rewards and releases, oldest first."""
+    return await log.read_page(service.mirror(tenant).store, after or None, limit)

@@ -1,0 +1,72 @@
+"""Checks a start-up's options against each other and against the store, then serves."""
+
+import asyncio
+import contextlib
+import dataclasses
+import logging
+import re
+import signal
+import sys
+from pathlib import Path
+
+from allotter.api import logs, server
+from allotter.api.loopback import is_loopback
+from allotter.api.settings import Settings
+from allotter.errors import Invalid, Unavailable
+from allotter.store import health
+from allotter.store.embedded import EmbeddedServer, Sync
+from allotter.store.link import Link
+
+_DEFAULT_DATA = Path("allotter-data")
+_log = logging.getLogger("allotter")
+
+
+def _check(settings: Settings, host: str, data_dir: Path | None) -> None:
+    keys = {"ALLOTTER_ADMIN_KEY": settings.admin_key, "ALLOTTER_METRICS_KEY": settings.metrics_key}
+    for name, key in keys.items():
+        if key and not re.fullmatch(r"[!-~]+", key):
+            raise Invalid(f"{name}: cannot be sent in a header. Use ASCII, without spaces.")
+    if not settings.admin_key and not is_loopback(host):
+        raise Invalid(
+            f"--host: {host} is beyond loopback, where anyone could call this service. "
+            "Set ALLOTTER_ADMIN_KEY, for example to the output of `openssl rand -hex 32`."
+        )
+    if settings.admin_key and len(settings.admin_key) < 16:
+        _log.warning("ALLOTTER_ADMIN_KEY is short enough to guess. Use 16 characters or more.")
+    if settings.redis_url and data_dir:
+        raise Invalid("--data-dir: is for the embedded store. Leave it out, or --redis-url.")
+    if settings.wait_replicas and not settings.redis_url:
+        raise Invalid("--wait-replicas: the embedded store has none. Give --redis-url.")
+
+
+async def _inspect_store(settings: Settings) -> None:
+    link = Link(settings.redis_url, settings.store_timeout)
+    try:
+        for risk in await health.risks(link):
+            _log.warning(risk)
+    except Unavailable as problem:
+        _log.error("%s Calls get a 503 until it answers.", problem)
+    finally:
+        await link.close()
+
+
+def start(
+    settings: Settings, host: str, port: int, workers: int, data_dir: Path | None, sync: Sync
+) -> None:
+    logs.configure()
+    _check(settings, host, data_dir)
+    # Until uvicorn takes over, a stop must still unwind, or the embedded server would live on.
+    signal.signal(signal.SIGTERM, lambda *_: sys.exit(0))
+    with contextlib.ExitStack() as stack:
+        if settings.redis_url:
+            asyncio.run(_inspect_store(settings))
+        else:
+            store = stack.enter_context(EmbeddedServer(data_dir or _DEFAULT_DATA, sync))
+            settings = dataclasses.replace(settings, redis_url=store.url)
+        listener = stack.enter_context(server.listen(host, port))
+        name = f"[{host}]" if ":" in host else host
+        url = f"http://{name}:{listener.getsockname()[1]}"
+        _log.info(
+            "listening on %s, with a dashboard at /dashboard", url, extra={"fields": {"url": url}}
+        )
+        server.run(settings, listener, workers)
