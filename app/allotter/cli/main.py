@@ -6,9 +6,16 @@ from typing import Annotated
 import typer
 
 from allotter import __version__
+from allotter.cli.backtest import backtest
+from allotter.cli.serve import serve
+from allotter.cli.simulate import example, simulate
 from allotter.errors import Problem
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
+app.command()(serve)
+app.command()(simulate)
+app.command()(backtest)
+app.command()(example)
 
 
 def _show_version(asked: bool) -> None:

@@ -1,9 +1,10 @@
 """The scenario file: a tenant document, and the truth that the tenant does not know."""
 
 import math
+import textwrap
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Literal, Self
 
 import numpy as np
 from pydantic import Field, model_validator
@@ -21,7 +22,7 @@ _EXAMPLES = Path(__file__).parents[1] / "examples"
 
 
 class TrueRewards(Strict):
-    means: dict[Name, dict[Name, Number]] = Field({})
+    means: dict[Name, dict[Name, Number]] = Field(default={})
     distribution: Distribution = "exact"
     spread: Annotated[float, Field(gt=0, le=MAX_MAGNITUDE)] | None = None
     delay_arrivals: Annotated[int, Field(ge=0, le=MAX_ARRIVALS), Whole] = 0
@@ -39,7 +40,7 @@ class TrueRewards(Strict):
 
 
 class TrueTraffic(Strict):
-    arrival_rates: dict[Name, ArrivalRate] = Field({})
+    arrival_rates: dict[Name, ArrivalRate] = Field(default={})
     process: Literal["poisson", "steady"] = "poisson"
     horizons: Annotated[int, Field(ge=1, le=1000), Whole] = 1
 
@@ -56,6 +57,7 @@ class Scenario:
     name: str
     document: ScenarioDocument
     world: World
+    files: tuple[Path, ...]  # that it was read from
 
 
 def example_names() -> list[str]:
@@ -68,25 +70,36 @@ def load_example(name: str) -> Scenario:
     return load_scenario(_EXAMPLES / f"{name}.yaml")
 
 
+def example_text(name: str, whole: bool) -> str:
+    """An example's tenant document, or its whole scenario with that document written in."""
+    scenario_file, tenant_file = load_example(name).files
+    tenant = tenant_file.read_text(encoding="utf-8")
+    if not whole:
+        return tenant
+    scenario = scenario_file.read_text(encoding="utf-8")
+    return scenario.replace(f" {tenant_file.name}\n", "\n" + textwrap.indent(tenant, "  "))
+
+
 def load_scenario(path: Path) -> Scenario:
-    data = load_document(path)
+    data, files = load_document(path), [path]
     if isinstance(data, dict) and "horizon" in data and "tenant" not in data:
         raise Invalid(
             f'{path}: is a tenant document. A scenario names it under "tenant" and adds the true '
             '"rewards": see `allotter example coupons --scenario`.'
         )
     if isinstance(data, dict) and isinstance(data.get("tenant"), str):
-        data["tenant"] = load_document(path.parent / data["tenant"])
+        files.append(path.parent / data["tenant"])
+        data["tenant"] = load_document(files[-1])
     try:
-        return build_scenario(path.stem, data)
+        document = validated(ScenarioDocument, data, "scenario")
+        return Scenario(path.stem, document, _world(document), tuple(files))
     except Invalid as error:
         raise Invalid(f"{path}: {error}") from None
 
 
-def build_scenario(name: str, data: Any) -> Scenario:
-    document = validated(ScenarioDocument, data, "scenario")
+def _world(document: ScenarioDocument) -> World:
     catalog, rewards, traffic = Catalog(document.tenant), document.rewards, document.traffic
-    world = World(
+    return World(
         catalog,
         Law(_means(catalog, rewards), rewards.distribution, rewards.spread or 0.0),
         _rates(catalog, traffic),
@@ -94,7 +107,6 @@ def build_scenario(name: str, data: Any) -> Scenario:
         delay=rewards.delay_arrivals,
         horizons=traffic.horizons,
     )
-    return Scenario(name, document, world)
 
 
 def _means(catalog: Catalog, rewards: TrueRewards) -> FloatArray:
@@ -124,7 +136,7 @@ def _rates(catalog: Catalog, traffic: TrueTraffic) -> FloatArray:
         rates[name] = rate
     if unstated := [name for name, rate in rates.items() if rate is None]:
         raise Invalid(
-            f"traffic.arrival_rates.{unstated[0]}: is required, as the tenant gives no rates. Add it."
+            f"traffic.arrival_rates.{unstated[0]}: is required, as the tenant has none. Add it."
         )
     lengths = {len(rate) for rate in rates.values() if isinstance(rate, list)}
     if math.lcm(*lengths) * len(rates) > MAX_RATE_CELLS:

@@ -40,7 +40,7 @@ class Crowd:
         for kind, now, period, luck in zip(*(each.data for each in columns), strict=True):
             yield Arrival(kind, now, period or None, luck)
 
-    def part(self, rows: slice | IntArray) -> "Crowd":
+    def part(self, rows: slice) -> "Crowd":
         return Crowd(
             self.opens, self.kinds[rows], self.times[rows], self.periods[rows], self.luck[rows]
         )

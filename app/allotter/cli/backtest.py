@@ -1,0 +1,49 @@
+"""`allotter backtest`."""
+
+from pathlib import Path
+from typing import Annotated, Literal
+
+import typer
+
+from allotter.cli.trial_options import OUT, RUNS, Jobs, Out, Policies, Runs, Seed
+
+
+def backtest(
+    log: Annotated[Path, typer.Argument(help="A CSV file with one past assignment a row.")],
+    tenant: Annotated[Path, typer.Option(help="The tenant document, as JSON or YAML.")],
+    type_column: Annotated[
+        str, typer.Option(help="Or several, as a,b: their cells 1 and 0 mean the type 1/0.")
+    ] = "customer_type",
+    product_column: Annotated[str, typer.Option(help="The product given.")] = "product",
+    reward_column: Annotated[str, typer.Option(help="What it earned.")] = "reward",
+    decimal: Annotated[
+        Literal[".", ","] | None, typer.Option(help="The decimal mark, if the rewards do not tell.")
+    ] = None,
+    delay_arrivals: Annotated[
+        int, typer.Option(min=0, help="Arrivals between a decision and its reward.")
+    ] = 0,
+    horizons: Annotated[int, typer.Option(min=1, max=1000, help="Horizons in a run.")] = 1,
+    policies: Policies = None,
+    runs: Runs = RUNS,
+    seed: Seed = 0,
+    jobs: Jobs = None,
+    out: Out = OUT,
+) -> None:
+    """Play policies on rewards resampled from your own log, and report what each loses."""
+    from allotter.cli.trials import Destination, play_world
+    from allotter.formats.files import load_document, read_bytes
+    from allotter.simulation.backtest import Backtest
+    from allotter.simulation.comparison import compare
+    from allotter.tenant.catalog import Catalog
+    from allotter.tenant.document import TenantDocument
+    from allotter.tenant.reward_log import Columns, read_log
+    from allotter.tenant.validation import validated
+
+    catalog = Catalog(validated(TenantDocument, load_document(tenant), str(tenant)))
+    columns = Columns(type_column, product_column, reward_column, decimal)
+    rows = read_log(read_bytes(log), catalog, columns, str(log))
+    test = Backtest(catalog, rows, delay_arrivals, horizons)
+    destination = Destination(out, [log, tenant])
+    results = play_world(test.world, policies, range(seed, seed + runs), jobs)
+    about = f"Each reward is that of a random row of the same pair, from {len(rows.pairs):,} rows."
+    destination.deliver(test.annotated(compare(log.stem, about, test.world, results, seed)))
