@@ -1,0 +1,56 @@
+"""The Hillstrom case: 64,000 real customers, two e-mails in short supply, and what each did.
+
+The data is Kevin Hillstrom's MineThatData e-mail experiment (2008); docs/quality.md says where
+to get it.
+"""
+
+from collections import Counter
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from allotter.formats.csv_text import read_table
+from allotter.formats.files import read_bytes
+from allotter.simulation.rewards import Resampled
+from allotter.simulation.world import Crowd, World
+from allotter.tenant.catalog import Catalog
+from allotter.tenant.document import TenantDocument
+from allotter.tenant.reward_log import Columns, read_log
+from allotter.tenant.validation import validated
+
+_TYPE_COLUMNS = ("mens", "womens", "newbie")
+_CAPACITY = 12_800
+
+
+@dataclass(frozen=True)
+class _Everyone(World):
+    """Each customer of the file comes exactly once. `rates` holds their counts."""
+
+    def crowds(self, seed: int) -> list[Crowd]:
+        [crowd] = super().crowds(seed)
+        kinds = np.repeat(np.arange(len(self.rates)), self.rates[:, 0].astype(int))
+        return [replace(crowd, kinds=np.random.default_rng([seed, 2]).permutation(kinds))]
+
+
+def load(path: Path, reward: str = "visit", **settings: Any) -> World:
+    """The case, with the column `reward` as the reward. `settings` join the tenant document."""
+    data = read_bytes(path)
+    counts = Counter(
+        map("/".join, zip(*read_table(data, _TYPE_COLUMNS, str(path)).columns, strict=True))
+    )
+    tenant = {
+        "horizon": {"arrivals": counts.total()},
+        "resources": {"mens": {"capacity": _CAPACITY}, "womens": {"capacity": _CAPACITY}},
+        "products": {
+            "Mens E-Mail": {"uses": {"mens": 1}},
+            "Womens E-Mail": {"uses": {"womens": 1}},
+            "No E-Mail": {},
+        },
+        "customer_types": {name: {"arrival_rate": counts[name]} for name in sorted(counts)},
+    }
+    catalog = Catalog(validated(TenantDocument, tenant | settings))
+    log = read_log(data, catalog, Columns(",".join(_TYPE_COLUMNS), "segment", reward), str(path))
+    rates = np.array([[counts[name]] for name in catalog.types], dtype=float)
+    return _Everyone(catalog, Resampled(log, np.zeros(catalog.pairs)), rates)
