@@ -12,11 +12,16 @@ from allotter.decision.ledger import Evidence, Ledger, Memo
 from allotter.decision.pooling import Pooling
 from allotter.tenant.catalog import Catalog, FloatArray
 
-_REFIT_GROWTH = 0.05
+_REFIT_GROWTH = 0.1
 _REFIT_FADE = 0.1
-_PAYBACK = 1.0
-_BOLDNESS = 1.0
-_NOVELTY = 1.0
+_JOLT = 4.0
+_PAYBACK = 0.2
+_BOLDNESS = 2.0
+_NOVELTY = 0.3
+_CHEAP = 300.0
+_FAR = 3.0
+_OWN = 1.0
+_LESS = 0.0
 
 
 class Adaptive:
@@ -24,73 +29,77 @@ class Adaptive:
         self._catalog = catalog
         self._pooling: Pooling | None = None
         self._learned = ~catalog.known
+        self._some_known = bool(catalog.known.any())
         choices = np.bincount(catalog.pair_type, minlength=len(catalog.types))
         self._per_pair = _PAYBACK / np.maximum(choices, 1)
 
-    def prior(self, ledger: Ledger, evidence: Evidence) -> Memo:
+    def prior(self, ledger: Ledger, evidence: Evidence, future: FloatArray) -> Memo:
         """The ledger's prior, or a new one if enough has been learned since."""
         memo = ledger.memo if ledger.memo and ledger.memo.kind == "prior" else None
         if memo:
-            numbers = memo.numbers
-            fresh = ledger.lessons < numbers["due_lessons"] and ledger.fade < numbers["due_fade"]
-            # The first reward that is not zero sets the scale, so it cannot wait.
-            if fresh and not (numbers["blank"] and evidence.squares[self._learned].any()):
+            due = memo.numbers
+            fresh = ledger.lessons < due["due_lessons"] and ledger.fade < due["due_fade"]
+            if fresh and self._loudest(evidence) <= due["due_squares"]:
                 return memo
-        return self._refit(ledger, evidence, memo)
+        return self._refit(ledger, evidence, future, memo)
 
-    def _refit(self, ledger: Ledger, evidence: Evidence, last: Memo | None) -> Memo:
+    def _loudest(self, evidence: Evidence) -> float:
+        squares = evidence.squares * self._learned if self._some_known else evidence.squares
+        return float(squares[squares.argmax()])
+
+    def _refit(self, ledger: Ledger, evidence: Evidence, future: FloatArray, last: Memo | None) -> Memo:
         catalog = self._catalog
         seen = (evidence.count > 1e-6) & self._learned
-        count, total, squares = evidence.count[seen], evidence.total[seen], evidence.squares[seen]
-        blank = not (squares > 1e-200).any()
-        if blank:
-            # Nothing but zeros yet: any scale spreads the trials evenly, but they must be able to
-            # compete with the rewards that are known.
-            size = float(np.nanmax(catalog.known_rewards**2, initial=0.0)) or 1.0
-            scales = noise.Scales(size, 1e300, size, size)
-            arrays = {"mean": np.zeros(catalog.pairs), "variance": np.full(catalog.pairs, size)}
-        else:
-            scales = noise.measure(count, total, squares)
-            excess = np.maximum(noise.own_variance(count, total, squares) - scales.ceiling, 0.0)
-            unit = scales.signal**0.5
-            means, precision = np.zeros((2, catalog.pairs))
-            means[seen] = total / count / unit
-            precision[seen] = count * scales.signal / (scales.noise + excess)
+        count, total, squares = (row * seen for row in evidence[:3])
+        arrays = {}
+        if (squares > 1e-200).any():
+            scales = noise.measure(catalog, count, total, squares)
+            unit, scatter = scales.signal**0.5, scales.noise
+            means = total / np.maximum(count, 1e-6) / unit
             self._pooling = self._pooling or Pooling(catalog)
-            effects = last.arrays.get("effects") if last else None
-            pooled = self._pooling.fit(means, precision, scales.size / scales.signal, effects)
+            pooled = self._pooling.fit(
+                means,
+                count * (scales.signal / scatter),
+                scales.size / scales.signal,
+                last.arrays.get("effects") if last else None,
+            )
             # A product that has hardly been tried may be unlike any other.
             tried = np.bincount(catalog.pair_product, evidence.count)[catalog.pair_product]
             variance = (pooled.variance + _NOVELTY / (1 + tried)) * scales.signal
-            arrays = {"mean": pooled.mean * unit, "variance": variance, "effects": pooled.effects}
+            chances = (future * self._per_pair / _PAYBACK)[catalog.pair_type]
+            variance += scales.size * np.minimum(chances / _CHEAP, _FAR) ** 2 / (1 + count) ** 4
+            mean, arrays["effects"] = pooled.mean * unit, pooled.effects
+        else:
+            # Nothing but zeros yet: any scale spreads the trials evenly, but they must be able to
+            # compete with the rewards that are known.
+            size = float(np.square(catalog.known_rewards[catalog.known]).max(initial=0.0))
+            mean = np.zeros(catalog.pairs)
+            variance = scatter = np.full(catalog.pairs, size if size > 1e-200 else 1.0)
+        # The prior counts as `worth` rewards of the pair's own, which add up to `total`.
+        worth = scatter / variance
+        arrays |= {"noise": scatter, "worth": worth, "total": worth * mean}
 
         rewards, pending = float(count.sum()), float(evidence.pending.sum())
-        wait = min(_REFIT_GROWTH * rewards, 1000 + 10 * catalog.pairs)
+        wait = min(_REFIT_GROWTH * rewards, 10000 + 10 * catalog.pairs)
         numbers = {
-            "noise": scales.noise,
-            "ceiling": scales.ceiling,
             "answered": (rewards + 1) / (rewards + pending + 1),
-            "blank": float(blank),
             "due_lessons": ledger.lessons + max(1.0, wait, catalog.pairs / 200),
             "due_fade": ledger.fade
             + max(_REFIT_FADE, 20 / (catalog.document.policy.half_life_arrivals or 1)),
+            # The first reward that is not zero, or one that dwarfs the rest, cannot wait.
+            "due_squares": _JOLT * self._loudest(evidence),
         }
         return Memo("prior", arrays, numbers)
 
     def beliefs(self, evidence: Evidence, prior: Memo, future: FloatArray) -> Beliefs:
         """`future` is, per type, the arrivals that can still profit from what is learned now."""
-        count, total, squares, pending = evidence
-        numbers = prior.numbers
-        variance = noise.own_variance(count, total, squares)
-        variance = np.maximum(variance - numbers["ceiling"], 0.0) + numbers["noise"]
-        # The prior is worth this many of the pair's own rewards.
-        worth = variance / prior.arrays["variance"]
-        known = count + worth
-        estimate = (total + worth * prior.arrays["mean"]) / known
+        known = evidence.count + prior.arrays["worth"]
+        estimate = (evidence.total + prior.arrays["total"]) / known
         # Rewards on their way narrow the bound now, as far as rewards do come, or slow feedback
         # would send all traffic to one untried product.
-        known += numbers["answered"] * pending
-        spread = np.sqrt(variance / known)
+        known += prior.numbers["answered"] * evidence.pending
+        spread = np.sqrt(prior.arrays["noise"] / known)
         chances = (future * self._per_pair)[self._catalog.pair_type]
-        bonus = spread * np.sqrt(_BOLDNESS * np.log1p(chances / np.maximum(known, 1.0)))
+        ratio = chances / np.maximum(known - (1-_OWN)*prior.arrays["worth"], 1.0)
+        bonus = spread * np.sqrt(_BOLDNESS * np.maximum(np.log1p(ratio)-_LESS,0))
         return Beliefs(estimate, bonus, spread)

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from allotter.tenant.catalog import FloatArray
+from allotter.tenant.catalog import Catalog, FloatArray
 
 _OUTLYING = 30.0
 """A pair whose variance is this many times the typical one does not speak for the others."""
@@ -12,13 +12,14 @@ _OUTLYING = 30.0
 _DOUBT = 3.0
 """Until there are a few repeated rewards, noise is taken to explain all the scatter."""
 
+_STEADY = 3.0
+
 
 @dataclass(frozen=True)
 class Scales:
     """All in squared reward units."""
 
-    noise: float  # σ²: the variance of one reward around its pair's mean
-    ceiling: float  # a pair's variance beyond this is its own affair
+    noise: FloatArray  # σ², per pair: the variance of one reward around the pair's mean
     signal: float  # how far the pairs' means may be expected to differ
     size: float  # the mean square of the pairs' means
 
@@ -29,9 +30,9 @@ def own_variance(count: FloatArray, total: FloatArray, squares: FloatArray) -> F
     return np.maximum(squares * (1 - 1e-13) - total * total / count, 0.0) / count
 
 
-def measure(count: FloatArray, total: FloatArray, squares: FloatArray) -> Scales:
-    """For pairs that all have rewards, some of them not zero."""
-    means, variance = total / count, own_variance(count, total, squares)
+def measure(catalog: Catalog, count: FloatArray, total: FloatArray, squares: FloatArray) -> Scales:
+    """For evidence in which some reward is not zero."""
+    means, variance = total / np.maximum(count, 1e-100), own_variance(count, total, squares)
     varying = np.sort(variance[variance > 0])
     ceiling = _OUTLYING * float(varying[(len(varying) - 1) // 2]) if len(varying) else 1e300
     usual = variance <= ceiling
@@ -45,8 +46,18 @@ def measure(count: FloatArray, total: FloatArray, squares: FloatArray) -> Scales
     if not size:
         size = scatter = 1.0
 
-    repeats = float(np.maximum(count - 1, 0.0).sum())
-    within = float(np.minimum(variance, ceiling) @ count) / max(repeats, 1.0)
-    trust = repeats / (repeats + _DOUBT)
-    noise = within**trust * scatter ** (1 - trust) if within else scatter / (1 + repeats)
-    return Scales(noise, ceiling, min(size, scatter), size)
+    repeats = np.maximum(count - 1, 0.0)
+    spread = np.minimum(variance, ceiling) * count
+    within = float(spread.sum() / max(repeats.sum(), 1.0))
+    trust = float(repeats.sum() / (repeats.sum() + _DOUBT))
+    overall = within**trust * scatter ** (1 - trust) if within else scatter / (1 + repeats.sum())
+
+    # Types and products may be louder or quieter than the rest. The rarer rewards are, the more
+    # of them it takes to show that: noise / size is about the trials per success.
+    steady = _STEADY * (3 + overall / size)
+    noise = np.full(len(count), overall)
+    for group in (catalog.pair_product, catalog.pair_type):
+        observed = np.bincount(group, spread / noise) + steady
+        noise *= (observed / (np.bincount(group, repeats) + steady))[group]
+    noise = np.maximum(noise, (spread + steady * noise) / (repeats + steady))
+    return Scales(noise + np.maximum(variance - ceiling, 0.0), min(size, scatter), size)

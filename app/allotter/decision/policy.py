@@ -115,8 +115,9 @@ class Policy:
             return Beliefs(catalog.known_rewards, certain, certain), None
         evidence, memo = ledger.evidence(), None
         if settings.confidence == "adaptive":
-            memo = self._adaptive.prior(ledger, evidence)
-            beliefs = self._adaptive.beliefs(evidence, memo, self._future(ledger, demand))
+            future = self._future(ledger, demand)
+            memo = self._adaptive.prior(ledger, evidence, future)
+            beliefs = self._adaptive.beliefs(evidence, memo, future)
         else:
             t, horizon = self._time(ledger, period, demand)
             radius = beta(t, horizon, len(catalog.types), self.ridge.dimension, settings.delta)
