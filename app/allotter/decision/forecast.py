@@ -25,6 +25,13 @@ class Curve:
         rest += self._after[step]
         return rest
 
+    def shape(self, progress: FloatArray) -> FloatArray:
+        """The share of all arrivals that has come by each progress."""
+        come = np.append(0.0, np.cumsum(self._per_step.sum(axis=1)))
+        if not come[-1] > 0:
+            return progress
+        return np.interp(progress, np.linspace(0, 1, len(come)), come / come[-1])
+
 
 def _stated_curve(catalog: Catalog) -> Curve | None:
     """The document's rates, per arrival, period or second."""
@@ -76,6 +83,12 @@ class Forecast:
         if self._horizon.arrivals:
             return past * (ledger.arrivals / max(float(past.sum()), 1e-300))
         return past * (self._length(ledger) if self._stated else 1.0)
+
+    def shape(self, ledger: Ledger, progress: FloatArray) -> FloatArray:
+        """The share of the forecast traffic that has come by each progress."""
+        curve = self._stated or self._learned_curve(ledger)
+        # On a horizon of arrivals, progress is that share.
+        return curve.shape(progress) if curve and not self._horizon.arrivals else progress
 
     def _length(self, ledger: Ledger) -> float:
         if ledger.window:

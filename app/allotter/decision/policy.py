@@ -98,7 +98,12 @@ class Policy:
     ) -> Plan:
         values = values * self._value_nudge
         usable = values > 0 if fits is None else fits & (values > 0)
-        return self._program.solve(np.where(usable, values, -1e100), capacity, demand)
+        plan = self._program.solve(np.where(usable, values, -1e100), capacity, demand)
+        # A price that is no more than the nudges to every product served with it is not real.
+        served = plan.shares.nonzero()[0]
+        costs = self.catalog.uses[self.catalog.pair_product[served]] * plan.shadow_prices
+        plan.shadow_prices[costs.any(axis=0) & (costs <= 1e-6 * values[served, None]).all(axis=0)] = 0
+        return plan
 
     def _time(self, ledger: Ledger, period: int | None, demand: FloatArray) -> tuple[float, float]:
         """The paper's t and T: periods where the horizon has them, otherwise arrivals."""
