@@ -1,0 +1,58 @@
+# Each target makes what it needs in $(VENV). ARGS go to the demo or to pytest:
+#   make demo ARGS=--exit
+#   make test ARGS="-k dashboard"
+
+VENV ?= .venv
+BIN := $(VENV)/bin
+RECENT := -c 'import sys; sys.exit(sys.version_info < (3, 11))'
+PYTHON ?= $(shell for each in python3 python3.13 python3.12 python3.11; do \
+	$$each $(RECENT) 2>/dev/null && echo $$each && break; done)
+# As variables, the pins also reach the environment in which pip builds the package.
+INSTALL := PIP_CONSTRAINT=constraints.txt PIP_BUILD_CONSTRAINT=constraints.txt \
+	$(BIN)/python -m pip install --quiet --disable-pip-version-check
+
+.PHONY: help demo test lint openapi constraints
+
+help:
+	@sed -n 's/^\([a-z]*\):.*## \(.*\)/make \1: \2/p' Makefile
+
+demo: $(VENV)/has-service ## start the service and play an example's traffic at it
+	@exec $(BIN)/allotter demo $(ARGS)
+
+# The tests start many processes, each of which would otherwise compile the package again.
+test: $(VENV)/has-tools ## run the tests
+	OMP_NUM_THREADS=1 PYTHONDONTWRITEBYTECODE= \
+		$(BIN)/pytest -q -rfEs -n auto --maxprocesses 4 --dist loadfile $(ARGS)
+
+lint: $(VENV)/has-tools ## check style, types and the layers
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+
+openapi: $(VENV)/has-service ## write openapi/openapi.json from the routes
+	$(BIN)/python openapi/generate.py
+
+constraints: $(VENV)/has-pip ## pin the newest releases that pyproject.toml allows
+	$(BIN)/python -m venv --clear $(VENV)/newest
+	$(VENV)/newest/bin/pip install --quiet --no-compile -e '.[test,lint,peers]' editables
+	echo '# Written by `make constraints`.' > constraints.txt
+	$(VENV)/newest/bin/pip list --format freeze \
+		--exclude allotter --exclude pip --exclude setuptools >> constraints.txt
+	rm -r $(VENV)/newest
+
+$(VENV)/has-pip:
+	@test -n "$(PYTHON)" || { echo "Allotter needs Python 3.11 or newer. Install it," \
+		"or name it: make $(MAKECMDGOALS) PYTHON=/path/to/python" >&2; exit 1; }
+	$(PYTHON) -m venv $(VENV)
+	@touch $@
+
+$(VENV)/has-service: $(VENV)/has-pip pyproject.toml constraints.txt
+	@echo "Installing Allotter into $(VENV). This takes about a minute, once."
+	@$(INSTALL) -e .
+	@touch $@
+
+$(VENV)/has-tools: $(VENV)/has-pip pyproject.toml constraints.txt
+	@echo "Installing Allotter and its test tools into $(VENV). This takes a minute or two, once."
+	@$(INSTALL) -e '.[test,lint]'
+	@touch $@ $(VENV)/has-service
