@@ -1,0 +1,1 @@
+"""The speed of the service over HTTP, beside an empty request and the plain design."""
