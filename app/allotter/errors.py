@@ -1,8 +1,7 @@
 """Everything that can go wrong for a caller. The API renders these as RFC 9457 problems."""
 
-import difflib
 import json
-from collections.abc import Iterable
+from collections.abc import Iterable, Set
 from typing import ClassVar, NotRequired
 
 from typing_extensions import TypedDict
@@ -38,6 +37,10 @@ class Problem(Exception):
         if self.retry_after is not None:
             body["retry_after"] = self.retry_after
         return body
+
+
+class BadRequest(Problem):
+    status, slug, title = 400, "bad-request", "Not valid HTTP"
 
 
 class Unauthorized(Problem):
@@ -116,15 +119,21 @@ class Overloaded(Unavailable):
 
 def quote(text: str) -> str:
     """A user's text for a message: quoted, on one line, and short."""
-    return json.dumps(text if len(text) <= 130 else text[:130] + "…", ensure_ascii=False)
+    quoted = json.dumps(text if len(text) <= 130 else text[:130] + "…", ensure_ascii=False)
+    return quoted.encode(errors="backslashreplace").decode()  # It may hold a lone surrogate.
 
 
 def suggest(name: str, known: Iterable[str]) -> str:
     """The mend for an unknown name: the nearest known one, or some of the choices."""
-    names = list(known)
-    folded = {each.casefold(): each for each in names}
-    if nearest := difflib.get_close_matches(name[:130].casefold(), folded, n=1):
-        return f"Did you mean {quote(folded[nearest[0]])}?"
+    # Imported late to keep the command's start quick. difflib would hold up the service for a
+    # tenth of a second on a catalog of similar names.
+    from rapidfuzz import fuzz, process
+
+    names = sorted(known) if isinstance(known, Set) else list(known)
+    folded = [each.casefold() for each in names]
+    nearest = process.extractOne(name[:130].casefold(), folded, scorer=fuzz.ratio, score_cutoff=60)
+    if nearest:
+        return f"Did you mean {quote(names[nearest[2]])}?"
     if not names:
         return "None is defined; add it first."
     more = ", …" if len(names) > 8 else "."

@@ -72,6 +72,8 @@ class Bodies:
     async def parse(self, body: bytes, parser: Callable[[bytes], Parsed]) -> Parsed:
         if len(body) <= _SMALL:
             return parser(body)
+        if len(body) <= MEGABYTE:  # A full batch must not wait behind a long import.
+            return await asyncio.to_thread(parser, body)
         async with self._parsing:
             return await asyncio.to_thread(parser, body)
 

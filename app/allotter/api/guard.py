@@ -14,6 +14,7 @@ from starlette.types import Receive
 from allotter.api.access import Caller, Need
 from allotter.api.bodies import BODY_LIMIT, JSON, media_type
 from allotter.api.worker import Worker
+from allotter.errors import Invalid
 from allotter.formats import json_text
 from allotter.service.service import Service
 from allotter.tenant.validation import validated
@@ -69,6 +70,8 @@ class GuardedRoute(APIRoute):
 
     def _parse(self, caller: Caller, body: bytes) -> BaseModel:
         assert self._model
+        if not body:
+            raise Invalid("body: is empty. Send a JSON object, even if it is only {}.")
         data = json_text.loads(body, most_containers=self.rules.containers)
         if isinstance(data, dict) and "tenant" in data:
             caller.check_tenant(data["tenant"])

@@ -2,7 +2,7 @@
 
 import asyncio
 import hashlib
-from collections.abc import Callable
+from collections.abc import Awaitable, Callable
 
 import numpy as np
 
@@ -57,10 +57,10 @@ def _tally(log: RewardLog, catalog: Catalog) -> tuple[Sums, str]:
 
 
 async def warm_start(
-    mirror: Mirror, read: Callable[[Catalog], RewardLog], import_id: str | None
+    mirror: Mirror, read: Callable[[Catalog], Awaitable[RewardLog]], import_id: str | None
 ) -> HistoryReceipt:
     catalog = (await mirror.read())[0].setup.catalog
-    log = await asyncio.to_thread(read, catalog)
+    log = await read(catalog)
     sums, digest = await asyncio.to_thread(_tally, log, catalog)
     status = await mirror.store.warm_start(import_id or digest, digest, sums)
     if status == "conflict":

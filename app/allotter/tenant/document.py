@@ -34,7 +34,9 @@ class Resource(Strict):
 
 
 class Product(Strict):
-    uses: dict[Name, Amount] = Field({}, description="a_jk: what one assignment takes.")
+    uses: dict[Name, Amount] = Field(
+        {}, fail_fast=True, description="a_jk: what one assignment takes."
+    )
     features: Features | None = Field(None, description="Y_j: on all products or none.")
 
 
@@ -46,7 +48,9 @@ class CustomerType(Strict):
     products: Annotated[list[Name], Field(fail_fast=True)] | None = Field(
         None, description="What this type may be given. All products if omitted."
     )
-    known_rewards: dict[Name, Number] = Field({}, description="Rewards that need no learning.")
+    known_rewards: dict[Name, Number] = Field(
+        {}, fail_fast=True, description="Rewards that need no learning."
+    )
 
 
 class PolicySettings(Strict):
@@ -146,7 +150,8 @@ class TenantDocument(Strict):
 
         def limit(field: str, count: int, most: int, what: str = "entries") -> None:
             if count > most:
-                raise ValueError(f"{field}: has {count:,} {what}. Keep to at most {most:,}.")
+                path = quote(field)[1:-1]  # The names in it have not been checked yet.
+                raise ValueError(f"{path}: has {count:,} {what}. Keep to at most {most:,}.")
 
         products, types = members("products"), members("customer_types")
         limit("resources", len(members("resources")), MAX_RESOURCES)

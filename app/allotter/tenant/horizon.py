@@ -1,7 +1,7 @@
 """The three clocks, and the calendar of a horizon that repeats."""
 
 from datetime import UTC, datetime, timedelta, tzinfo
-from functools import cached_property
+from functools import cache, cached_property
 from typing import Annotated, Literal, NamedTuple, Self
 from zoneinfo import ZoneInfo, available_timezones
 
@@ -37,11 +37,14 @@ def _moment(text: str) -> str:
     return text
 
 
+@cache
+def _zones() -> set[str]:
+    return available_timezones() - {"localtime"}  # That one differs between replicas.
+
+
 def _zone(name: str) -> str:
-    try:
-        ZoneInfo(name)
-    except (KeyError, ValueError, OSError):
-        raise ValueError(no_such("time zone", name, sorted(available_timezones()))) from None
+    if name not in _zones():
+        raise ValueError(no_such("time zone", name, _zones()))
     return name
 
 

@@ -1,11 +1,12 @@
 """Turns pydantic's findings into messages that name the field and the mend."""
 
+import re
 from collections.abc import Mapping, Sequence
 from typing import Any, TypeVar
 
 from pydantic import BaseModel, ValidationError
 
-from allotter.errors import Invalid, TooLarge
+from allotter.errors import Invalid, TooLarge, no_such
 
 Model = TypeVar("Model", bound=BaseModel)
 
@@ -22,7 +23,8 @@ _WORDING = {
     "bool_type": "must be true or false.",
     "finite_number": "must be a finite number.",
     "string_unicode": "holds a lone surrogate. Send valid Unicode.",
-    "too_long": "has {actual_length} entries. Send at most {max_length}.",
+    "int_parsing": "must be a whole number.",
+    "too_long": "has too many entries. Send at most {max_length:,}.",
     "too_short": "has too few entries. Send at least {min_length}.",
 }
 
@@ -35,11 +37,14 @@ def _describe(error: Mapping[str, Any], whole: str) -> str:
         message = error["msg"].removeprefix("Value error, ")
         if not path and ": " in message.partition('"')[0]:
             return str(message)
+    elif error["type"] == "literal_error" and isinstance(error.get("input"), str):
+        choices = re.findall("'([^']*)'", error["ctx"]["expected"])
+        message = no_such("choice", error["input"], choices)
     elif error["type"] in _WORDING:
         message = _WORDING[error["type"]].format(**error.get("ctx", {}))
     else:
         message = error["msg"].replace("Input should", "must").replace("String should", "must")
-        message += "."
+        message = re.sub(r"\b10{15}\b", "10^15", message) + "."
     return f"{path or whole}: {message}"
 
 
@@ -58,4 +63,4 @@ def validated(model: type[Model], data: object, whole: str = "body") -> Model:
     try:
         return model.model_validate(data)
     except ValidationError as error:
-        raise refusal(error.errors(include_url=False, include_input=False), whole) from None
+        raise refusal(error.errors(include_url=False), whole) from None

@@ -1,8 +1,10 @@
 """The names and numbers that documents and requests are made of."""
 
+import math
 import re
 import unicodedata
 from decimal import Decimal
+from functools import lru_cache
 from typing import Annotated, Any, ClassVar
 
 from pydantic import (
@@ -65,6 +67,11 @@ def _tenant_name(name: str) -> str:
 def _amount(value: object) -> Decimal:
     if isinstance(value, bool) or not isinstance(value, int | float | Decimal):
         raise ValueError("must be a number, such as 2.5.")
+    return _exact(value)
+
+
+@lru_cache(maxsize=4096, typed=True)  # A large document repeats a few amounts a million times.
+def _exact(value: int | float | Decimal) -> Decimal:
     exact = Decimal(str(value))
     if not exact.is_finite() or not 0 <= exact <= MAX_AMOUNT:
         raise ValueError("must be from 0 to 10^12. Count in a larger unit if you need more.")
@@ -77,7 +84,9 @@ def _amount(value: object) -> Decimal:
 
 def _whole(value: object) -> object:
     """JSON has one number type, so 3e4 and 30000.0 are whole numbers."""
-    return int(value) if isinstance(value, float) and value.is_integer() else value
+    if isinstance(value, float | Decimal) and math.isfinite(value) and value == int(value):
+        return int(value)
+    return value
 
 
 def to_millionths(amount: Decimal) -> int:

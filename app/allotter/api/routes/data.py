@@ -1,3 +1,4 @@
+from functools import partial
 from typing import Annotated, Literal
 
 from fastapi import APIRouter, Query, Request, Response
@@ -6,6 +7,7 @@ from allotter.api.bodies import JSON, MEGABYTE
 from allotter.api.guard import GuardedRoute, Json, Rules, TheService
 from allotter.api.openapi import problems
 from allotter.api.routes.parameters import Conditional, TenantPath
+from allotter.api.worker import Worker
 from allotter.formats import json_text
 from allotter.service import history
 from allotter.service.answers import HistoryReceipt, RestoreReceipt
@@ -53,15 +55,18 @@ async def import_history(
     ] = None,
 ) -> HistoryReceipt:
     """Learn from past rewards, up to 64 MB: all rows or none. The same rows again count once."""
-    raw = await request.body()
 
-    def read(catalog: Catalog) -> RewardLog:
+    def parse(catalog: Catalog, raw: bytes) -> RewardLog:
         if request.scope["media_type"] != JSON:
             columns = Columns(type_column, product_column, reward_column, decimal)
             return read_log(raw, catalog, columns)
         rows = json_text.loads(raw)
         rows = {"rows": rows} if isinstance(rows, list) else rows
         return history.read_rows(validated(HistoryRequest, rows), catalog)
+
+    async def read(catalog: Catalog) -> RewardLog:
+        worker: Worker = request.scope["worker"]
+        return await worker.bodies.parse(await request.body(), partial(parse, catalog))
 
     return await history.warm_start(service.mirror(tenant), read, import_id)
 

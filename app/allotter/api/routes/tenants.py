@@ -11,7 +11,6 @@ from allotter.service.requests import HorizonRequest
 from allotter.service.state import report
 from allotter.service.state.schema import State
 from allotter.tenant.document import TenantDocument
-from allotter.tenant.values import TenantName
 
 router = APIRouter(tags=["Tenants"], route_class=GuardedRoute)
 
@@ -19,7 +18,9 @@ router = APIRouter(tags=["Tenants"], route_class=GuardedRoute)
 @router.get("/tenants")
 async def list_tenants(
     service: TheService,
-    after: Annotated[TenantName | None, Query(description="The `next` of the last page.")] = None,
+    after: Annotated[
+        str | None, Query(max_length=64, description="The `next` of the last page.")
+    ] = None,
     limit: Limit = 100,
 ) -> TenantPage:
     """The names of the tenants, in order."""
