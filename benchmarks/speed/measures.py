@@ -1,0 +1,207 @@
+"""Each measure of the speed table. What is compared takes turns, and the medians are reported."""
+
+import threading
+import time
+from collections.abc import Callable, Iterator
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
+from dataclasses import dataclass
+from statistics import median
+
+import numpy as np
+
+from allotter.store.embedded import Sync
+from benchmarks.running import Running, allotter, running
+from benchmarks.speed.closed_loop import Target, drive
+from benchmarks.speed.open_loop import waits
+from benchmarks.speed.tenants import sized
+from benchmarks.targets import Targets
+
+_SMALL = sized(3, 5, 4)
+_POLL = "/state?tenant={}0&include=plan,history&max_age=1"  # What the dashboard asks for.
+
+
+@contextmanager
+def rival(name: str, sync: Sync) -> Iterator[Running]:
+    command = ["uvicorn", f"benchmarks.speed.rivals:{name}", "--no-access-log"]
+    with running([*command, "--no-server-header"], "STORE_URL", sync) as server:
+        yield server
+
+
+def _serve(target: Target, decisions: int) -> None:
+    """Brings a new target's tenants to about this many decisions in all."""
+    while decisions > 0:
+        decisions -= drive(target, 1, connections=8, batch=20).decisions
+
+
+@contextmanager
+def _dashboards(target: Target, count: int) -> Iterator[None]:
+    stop = threading.Event()
+
+    def poll() -> None:
+        due = time.monotonic()
+        while not stop.wait(due - time.monotonic()):
+            target.server.http.get(_POLL.format(target.prefix)).raise_for_status()
+            due += 1 / count
+
+    with ThreadPoolExecutor() as pool:
+        polling = pool.submit(poll)
+        try:
+            yield
+        finally:
+            stop.set()
+        polling.result()
+
+
+@dataclass
+class Measures:
+    table: Targets
+    floor: Target
+    sync: Sync
+    seconds: int
+    rounds: int
+
+    def _in_turns(self, *sides: Callable[[], float]) -> list[float]:
+        figures = [[side() for side in sides] for _ in range(self.rounds)]
+        return [median(each) for each in zip(*figures, strict=True)]
+
+    def _calls(self, target: Target) -> Callable[[], float]:
+        return lambda: drive(target, self.seconds).calls_a_second
+
+    def _wait(self, target: Target) -> Callable[[], float]:
+        return lambda: 1e6 * drive(target, self.seconds, connections=1).median
+
+    def _ratio(
+        self, what: str, ours: float, theirs: float, least: float = 0, most: float = 0
+    ) -> None:
+        ratio = ours / theirs
+        figure = f"{ours:,.0f} / {theirs:,.0f} = {ratio:.2f}"
+        if least or most:
+            target = f"≥ {least:g}" if least else f"≤ {most:g}"
+            self.table.show(what, figure, target, least <= ratio <= (most or ratio))
+        else:
+            self.table.show(what, figure)
+
+    def throughput(self) -> None:
+        with allotter(self.sync) as server, rival("plain", self.sync) as plain_server:
+            small, plain = (Target.create(each, _SMALL) for each in (server, plain_server))
+            ours, floor, crowded, alone = self._in_turns(
+                self._calls(small),
+                self._calls(self.floor),
+                self._calls(plain),
+                # WATCH makes concurrent calls start over, so one connection is its best case.
+                lambda: drive(plain, self.seconds, connections=1).calls_a_second,
+            )
+        self._ratio("3×5×4, calls a second / the floor", ours, floor, least=0.7)
+        self._ratio("  / the plain design", ours, crowded, least=3)
+        self._ratio("  / the plain design on one connection", ours, alone)
+
+    def latency(self) -> None:
+        with allotter(self.sync) as server:
+            small = Target.create(server, _SMALL)
+            ours, floor = self._in_turns(self._wait(small), self._wait(self.floor))
+        self._ratio("3×5×4, one connection, median µs / the floor", ours, floor, most=1.6)
+
+    def large(self) -> None:
+        with allotter(self.sync) as server:
+            large = Target.create(server, sized(50, 100, 20))
+            ours, floor = self._in_turns(self._calls(large), self._calls(self.floor))
+        self._ratio("50×100×20, calls a second / the floor", ours, floor, least=0.25)
+
+    def batches(self) -> None:
+        def decisions(connections: int, batch: int) -> Callable[[], float]:
+            def measure() -> float:
+                target = Target.create(server, _SMALL)
+                return drive(target, self.seconds, connections, batch).decisions_a_second
+
+            return measure
+
+        with allotter(self.sync) as server:
+            many = self._in_turns(decisions(32, 100), decisions(32, 0))
+            one = self._in_turns(decisions(1, 100), decisions(1, 0))
+        self._ratio("Batches of 100, decisions a second / single calls", *many, least=4)
+        self._ratio("  with one connection each", *one)
+
+    def neighbour(self) -> None:
+        def alone() -> float:
+            return 1e6 * float(np.quantile(waits(small, 500, self.seconds), 0.99))
+
+        def beside() -> float:
+            with ThreadPoolExecutor() as pool:
+                busy = pool.submit(drive, giant, self.seconds + 1)
+                time.sleep(0.5)
+                figure = alone()
+                busy.result()
+            return figure
+
+        with allotter(self.sync) as server:
+            small, giant = Target.create(server, _SMALL), Target.create(server, sized(200, 200, 50))
+            drive(small, 1)
+            ours, before = self._in_turns(beside, alone)
+        self._ratio("p99 µs beside a busy 200×200×50 tenant / alone", ours, before, most=5)
+
+    def dashboards(self) -> None:
+        def watched() -> float:
+            with _dashboards(small, 10):
+                return self._calls(small)()
+
+        with allotter(self.sync) as server:
+            small = Target.create(server, _SMALL)
+            drive(small, 1)
+            ours, unwatched = self._in_turns(watched, self._calls(small))
+        self._ratio("Calls a second with ten dashboards / without", ours, unwatched, least=0.95)
+
+    def tenants(self) -> None:
+        with allotter(self.sync) as server:
+            one, many = Target.create(server, _SMALL), Target.create(server, _SMALL, 1000)
+            young = self._calls(many)()
+            _serve(many, 500_000)
+            ours, single = self._in_turns(self._calls(many), self._calls(one))
+            megabytes = server.megabytes()
+        self._ratio("1,000 tenants, calls a second / one tenant", ours, single, least=0.5)
+        self._ratio("  in their first seconds", young, single)
+        self.table.show("  the worker's memory", f"{megabytes:.0f} MB", "< 500 MB", megabytes < 500)
+
+    def age(self) -> None:
+        with allotter(self.sync) as first, allotter(self.sync) as second:
+            young, old = Target.create(first, _SMALL), Target.create(second, _SMALL)
+            # What the young one has served by the middle of its measurement.
+            measured = round(drive(young, self.seconds).decisions * (self.rounds + 2) / 2)
+            _serve(old, 10 * measured)
+            late, early = self._in_turns(self._calls(old), self._calls(young))
+            memory = second.megabytes(), first.megabytes()
+        what = f"µs a call after {10 * measured:,} decisions / {measured:,}"
+        self._ratio(what, 1e6 / late, 1e6 / early, most=1.1)
+        self._ratio("  the worker's MB", *memory, most=1.05)
+
+    def half_load(self) -> None:
+        with allotter(self.sync) as server:
+            small = Target.create(server, _SMALL)
+            rate = drive(small, self.seconds).decisions_a_second / 2
+            found = 1e3 * waits(small, rate, self.seconds * self.rounds)
+        figure = f"{np.median(found):.2f} ms, {np.quantile(found, 0.99):.2f} ms"
+        self.table.show(f"p50 and p99 at half load ({rate:,.0f} decisions a second)", figure)
+
+    def workers(self) -> None:
+        with allotter(self.sync, workers=2) as pair, allotter(self.sync) as single:
+            targets = Target.create(pair, _SMALL), Target.create(single, _SMALL)
+            figures = self._in_turns(*map(self._calls, targets))
+        self._ratio("Two workers on one tenant, calls a second / one", *figures)
+
+    def syncing(self) -> None:
+        with allotter("always") as synced, allotter("everysec") as lazy:
+            targets = Target.create(synced, _SMALL), Target.create(lazy, _SMALL)
+            calls = self._in_turns(*map(self._calls, targets))
+            latencies = self._in_turns(*map(self._wait, targets))
+        self._ratio("With a sync per reply, calls a second / without", *calls)
+        self._ratio("  one connection, median µs", *latencies)
+
+    def store_time(self) -> None:
+        ways = {"one call a commit": (1, 0), "32 connections": (32, 0), "batches of 100": (4, 100)}
+        with allotter(self.sync) as server:
+            small = Target.create(server, _SMALL)
+            for way, (connections, batch) in ways.items():
+                before = server.store_seconds()
+                decisions = drive(small, self.seconds, connections, batch).decisions
+                figure = f"{1e6 * (server.store_seconds() - before) / decisions:.0f} µs"
+                self.table.show(f"Store CPU per decision with its feedback, {way}", figure)
