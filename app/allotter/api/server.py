@@ -2,8 +2,10 @@
 
 import contextlib
 import gc
+import logging
 import multiprocessing
 import os
+import resource
 import signal
 import socket
 import sys
@@ -17,12 +19,15 @@ from starlette.types import ASGIApp
 from uvicorn.supervisors import Multiprocess
 
 from allotter.api import logs
+from allotter.api.protocol import BoundedProtocol
 from allotter.api.settings import Settings
 from allotter.errors import Invalid
 
 _DRAIN_SECONDS = 15
 # How long a thread that solves a large LP may keep the event loop waiting for the interpreter.
 _SWITCH_SECONDS = 0.0001
+_SPARE_FILES = 8192  # beyond the calls in flight: idle callers, shed calls and the store
+_log = logging.getLogger("allotter")
 
 
 def listen(host: str, port: int) -> socket.socket:
@@ -30,11 +35,22 @@ def listen(host: str, port: int) -> socket.socket:
         family, _, _, _, address = socket.getaddrinfo(host, port, type=socket.SOCK_STREAM)[0]
         listener = socket.create_server(address[:2], family=family, backlog=2048)
     except OSError as error:
+        why = (
+            "no such host" if isinstance(error, socket.gaierror) else os.strerror(error.errno or 0)
+        )
         raise Invalid(
-            f"--port: cannot listen on {host}:{port} ({os.strerror(abs(error.errno or 0))}). "
-            "Choose another --port or --host."
+            f"--port: cannot listen on {host}:{port} ({why}). Choose another --port or --host."
         ) from None
     return listener
+
+
+def _allow_files(count: int) -> None:
+    """With the usual 1,024, a worker would run out of sockets before it could shed a call."""
+    soft, hard = resource.getrlimit(resource.RLIMIT_NOFILE)
+    count = count if hard == resource.RLIM_INFINITY else min(count, hard)
+    if soft != resource.RLIM_INFINITY and soft < count:
+        with contextlib.suppress(ValueError, OSError):
+            resource.setrlimit(resource.RLIMIT_NOFILE, (count, hard))
 
 
 def _end_with_parent(parent: multiprocessing.process.BaseProcess) -> None:
@@ -56,6 +72,7 @@ def _start_worker(settings: Settings) -> ASGIApp:
         threading.Thread(target=_end_with_parent, args=(parent,), daemon=True).start()
     app = create_app(settings)
     gc.freeze()  # Collections would otherwise walk all that was imported, and stall a call.
+    _log.info("worker started")
     return app
 
 
@@ -68,6 +85,7 @@ def _shared_metrics() -> Iterator[None]:
 
 def run(settings: Settings, listener: socket.socket, workers: int) -> None:
     """Serve until SIGTERM or SIGINT, then finish the calls in flight."""
+    _allow_files(settings.max_in_flight + _SPARE_FILES)
     config = uvicorn.Config(
         partial(_start_worker, settings),
         factory=True,
@@ -76,11 +94,12 @@ def run(settings: Settings, listener: socket.socket, workers: int) -> None:
         access_log=False,
         server_header=False,
         proxy_headers=False,
+        http=BoundedProtocol,
         ws="none",
         lifespan="on",
         timeout_keep_alive=75,
         timeout_graceful_shutdown=_DRAIN_SECONDS,
-        timeout_worker_healthcheck=60,
+        timeout_worker_healthcheck=30,
     )
     if workers > 1:
         with _shared_metrics():
@@ -90,4 +109,6 @@ def run(settings: Settings, listener: socket.socket, workers: int) -> None:
     for each in (signal.SIGTERM, signal.SIGINT):
         # uvicorn raises the signal again once it has drained, and the store must still be stopped.
         signal.signal(each, server.handle_exit)
+    if signal.getsignal(signal.SIGHUP) != signal.SIG_IGN:  # as it is under nohup
+        signal.signal(signal.SIGHUP, server.handle_exit)
     server.run(sockets=[listener])

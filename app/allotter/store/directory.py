@@ -9,6 +9,9 @@ import asyncio
 from allotter.store.layout import DIRECTORY, keys_of
 from allotter.store.link import Link
 
+# It writes even if the name is there, so that WAIT covers an earlier attempt.
+_ADD = "#!lua\nredis.call('ZREM', KEYS[1], ARGV[1])\nreturn redis.call('ZADD', KEYS[1], 0, ARGV[1])"
+
 
 async def _exists(link: Link, name: str) -> bool:
     key = keys_of(name)[0]
@@ -16,7 +19,7 @@ async def _exists(link: Link, name: str) -> bool:
 
 
 async def add(link: Link, name: str) -> None:
-    await link.call(DIRECTORY, ["ZADD", DIRECTORY, 0, name], writes=True)
+    await link.call(DIRECTORY, ["EVAL", _ADD, 1, DIRECTORY, name], writes=True)
 
 
 async def remove(link: Link, name: str) -> None:

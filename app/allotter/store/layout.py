@@ -59,6 +59,7 @@ class Head(NamedTuple):
     served: float = 0  # assignments in all horizons
     answers: float = 0  # how many of them had feedback
     unanswered: float = 0  # assignments since the last feedback
+    silence: float = 0  # the longest that `unanswered` has lately been when feedback came
     tokens: float = 0  # of the rate limit
     refilled: float = 0
     oldest: float = 0  # when the oldest open decision was made

@@ -2,26 +2,22 @@
 
 import asyncio
 import logging
-from collections import defaultdict
-from collections.abc import Sequence
 from typing import Any
 
 from redis import exceptions
-from redis.asyncio.connection import AbstractConnection
 
 from allotter.errors import StoreFull, Unavailable
+from allotter.store import causes
+from allotter.store.cluster import Cluster
+from allotter.store.pool import Address, Command, Pool
 from allotter.store.scripts import Script
-from allotter.store.topology import Address, Cluster, topology_of
+from allotter.store.urls import topology_of
 
-Command = Sequence[bytes | str | float]
-
-_CONNECTIONS = 64  # per server and worker
-_WAIT_MILLISECONDS = 500
 _log = logging.getLogger("allotter.store")
 
 
-class _Unconfirmed(exceptions.RedisError):
-    pass
+class Refused(Unavailable):
+    """The server answers, but will not run this command."""
 
 
 class Link:
@@ -30,15 +26,14 @@ class Link:
     def __init__(self, url: str, timeout: float = 2.0, replicas: int = 0) -> None:
         self._topology = topology_of(url)
         self.is_cluster = isinstance(self._topology, Cluster)
-        self.timeout = timeout
-        self._replicas = replicas
-        self._idle: dict[Address | None, list[AbstractConnection]] = defaultdict(list)
-        self._room: dict[Address | None, asyncio.Semaphore] = defaultdict(
-            lambda: asyncio.Semaphore(_CONNECTIONS)
-        )
-        self._failing = False
-        # Rises after any trouble: another server may have taken over, without the latest writes.
-        self.generation = 0
+        self.timeout, self.replicas = timeout, replicas
+        self._pools: dict[Address | None, Pool] = {}
+        self._recoveries = 0
+
+    @property
+    def generation(self) -> int:
+        """Rises when a server returns or another takes over: it may lack the latest writes."""
+        return self._recoveries + self._topology.moves
 
     async def run(
         self, script: Script, keys: list[bytes], arguments: Command, seconds: float = 0.0
@@ -53,137 +48,114 @@ class Link:
         writes: bool = False,
         script: Script | None = None,
         seconds: float = 0.0,
+        patient: bool = True,
     ) -> Any:
-        """Send `command` to the server of `key`, with at least `seconds` to answer."""
-        cause, pause, asked = "no answer in time", 0.0, None
+        """Send `command` to the server of `key`, with at least `seconds` to answer.
+
+        An impatient call gives up at its second failure: the first may be only an idle connection
+        that had died unnoticed.
+        """
+        seconds, replicas = max(seconds, self.timeout), self.replicas * writes
+        cause, pause, address = "no answer in time", 0.0, None
+        redirected, asking = False, False
         try:
-            async with asyncio.timeout(max(seconds, self.timeout)):
+            async with asyncio.timeout(seconds):
                 while True:
-                    address = None
                     try:
-                        address = asked or await self._topology.locate(key)
-                        reply = await self._send(address, command, writes, asking=bool(asked))
+                        if not redirected:
+                            address = await self._topology.locate(key)
+                        pool = self._pool(address)
+                        reply = await pool.send(command, asking, replicas, seconds / 2)
                     except exceptions.NoScriptError:
                         assert script
                         command = ["EVAL", script.source, *command[2:]]
                         continue
                     except exceptions.OutOfMemoryError:
                         raise StoreFull(
-                            "store: is out of memory, so nothing was written. Give it more, or "
-                            "shorten feedback.window_seconds and log.max_entries."
+                            "store: is out of memory, so nothing was written. "
+                            "Raise its maxmemory, or delete a tenant."
                         ) from None
-                    except exceptions.MovedError:
-                        asked = None
-                        self._distrust()
                     except exceptions.AskError as error:
-                        asked = error.node_addr
-                    except exceptions.TryAgainError:
-                        cause, asked = "the tenant is moving to another node", None
+                        if not address:
+                            raise Refused(
+                                "store: is a Cluster node. Start --redis-url with redis+cluster://."
+                            ) from None
+                        redirected, asking = True, not isinstance(error, exceptions.MovedError)
+                        if not asking:
+                            self._topology.doubt(address)
+                            self._recoveries += 1
+                        cause, address = (
+                            causes.describe(error),
+                            (error.host or address[0], error.port),
+                        )
+                    except exceptions.TryAgainError as error:
+                        cause, redirected, asking = causes.describe(error), False, False
                     except (exceptions.RedisError, OSError) as error:
-                        cause, asked = _describe(error), None
-                        self._distrust()
-                        await self._drop_idle(address)
+                        cause, redirected, asking = causes.describe(error), False, False
+                        if causes.is_final(error):
+                            raise Refused(f"store: {cause}. Check it and --redis-url.") from None
+                        await self._distrust(address)
+                        if pause and not patient:
+                            break
                     else:
-                        if self._failing:
-                            self._failing = False
-                            _log.info("the store answers again")
+                        if pool.troubled:
+                            self._recovered(pool)
                         return reply
                     await asyncio.sleep(pause)
                     pause = min(0.1, 2 * pause + 0.002)
         except TimeoutError:
-            self._distrust()
-            if not self._failing:
-                self._failing = True
-                _log.error("the store is unavailable: %s", cause)
-            raise Unavailable(
-                f"store: {cause}. Send the same call again; with its decision_id, it counts once."
-            ) from None
+            await self._distrust(address)
+        raise self._unavailable(address, cause, patient)
 
-    async def ask_primaries(self, command: Command) -> list[Any]:
-        """Each primary's reply, or None from one that does not allow the command. No retries."""
+    async def ask_primaries(self, command: Command, writes: bool = False) -> list[Any]:
+        """Each primary's reply, or the Unavailable that it met, without waiting for a recovery.
 
-        async def ask(address: Address | None) -> Any:
+        `KEY` in the command stands for an unused key of that primary.
+        """
+
+        async def ask(key: bytes) -> Any:
+            filled = [key if part == "KEY" else part for part in command]
             try:
-                return await self._send(address, command, writes=False, asking=False)
-            except exceptions.ResponseError:
-                if command[0] == "PING":
-                    raise
-                return None
-            except exceptions.ConnectionError:  # An idle connection may have died unnoticed.
-                await self._drop_idle(address)
-                return await self._send(address, command, writes=False, asking=False)
+                return await self.call(key, filled, writes, patient=False)
+            except Unavailable as problem:
+                return problem
 
-        try:
-            async with asyncio.timeout(self.timeout):
-                return [await ask(address) for address in await self._topology.primaries()]
-        except (exceptions.RedisError, OSError) as error:
-            self._distrust()
-            raise Unavailable(f"store: {_describe(error)}. Check it and --redis-url.") from None
+        keys = self._topology.key_per_primary()
+        replies = await asyncio.gather(*map(ask, keys))
+        if (found := self._topology.key_per_primary()) != keys:  # Asking brought a newer map.
+            replies = await asyncio.gather(*map(ask, found))
+        return replies
 
-    async def _send(
-        self, address: Address | None, command: Command, writes: bool, asking: bool
-    ) -> Any:
-        async with self._room[address]:
-            idle = self._idle[address]
-            connection = idle.pop() if idle else self._topology.connection(address)
-            try:
-                return await self._exchange(connection, command, writes, asking)
-            except exceptions.ResponseError:
-                raise
-            except BaseException:
-                await connection.disconnect(nowait=True)
-                raise
-            finally:
-                if connection.is_connected:
-                    idle.append(connection)
+    def _pool(self, address: Address | None) -> Pool:
+        if address not in self._pools:
+            self._pools[address] = Pool(self._topology.dialler, address)
+        return self._pools[address]
 
-    async def _exchange(
-        self, connection: AbstractConnection, command: Command, writes: bool, asking: bool
-    ) -> Any:
-        if asking:
-            await connection.send_command("ASKING")
-            await connection.read_response()
-        await connection.send_packed_command(connection.pack_command(*command), check_health=False)
-        reply = await connection.read_response()
-        if writes and self._replicas:
-            # WAIT speaks only for the writes of its own connection.
-            await connection.send_command("WAIT", self._replicas, _WAIT_MILLISECONDS)
-            if await connection.read_response() < self._replicas:
-                raise _Unconfirmed
-        return reply
+    async def _distrust(self, address: Address | None) -> None:
+        pool = self._pool(address)
+        pool.troubled = True
+        self._topology.doubt(address)
+        await pool.drop_idle()
 
-    def _distrust(self) -> None:
-        self.generation += 1
-        self._topology.forget()
+    def _recovered(self, pool: Pool) -> None:
+        if pool.reported:
+            _log.info("the store answers again")
+        pool.troubled = pool.reported = False
+        self._recoveries += 1
 
-    async def _drop_idle(self, address: Address | None) -> None:
-        while self._idle[address]:
-            await self._idle[address].pop().disconnect(nowait=True)
+    def _unavailable(self, address: Address | None, cause: str, patient: bool) -> Unavailable:
+        if not patient:
+            return Unavailable(f"store: {cause}. Check it and --redis-url.")
+        pool = self._pool(address)
+        if not pool.reported:
+            pool.reported = True
+            where = f" at {address[0]}:{address[1]}" if address else ""
+            _log.error("the store%s is unavailable: %s", where, cause)
+        return Unavailable(
+            f"store: {cause}. Send the same call again; with its decision_id, it counts once."
+        )
 
     async def close(self) -> None:
-        for address in list(self._idle):
-            await self._drop_idle(address)
-
-
-def _describe(error: Exception) -> str:
-    """The cause in our own words: a server's message can repeat the password that it was sent."""
-    match error:
-        case _Unconfirmed():
-            return "too few replicas confirmed the write"
-        case exceptions.AuthenticationError() | exceptions.NoPermissionError():
-            return "refused the user name, the password or a command"
-        case exceptions.BusyLoadingError():
-            return "is still loading its data"
-        case exceptions.ReadOnlyError():
-            return "is a replica, not a primary"
-        case exceptions.ClusterDownError():
-            return "the cluster is down"
-        case exceptions.ResponseError() if "script" in str(error) or "MISCONF" in str(error):
-            return f"failed with {str(error)[:160]!r}"
-        case exceptions.ResponseError():
-            return "refused a command"
-        case TimeoutError() | exceptions.TimeoutError():
-            return "no answer in time"
-        case _ if "SSL" in str(error) or "certificate" in str(error):
-            return "the TLS handshake failed"
-    return "cannot be reached"
+        await self._topology.close()
+        for pool in list(self._pools.values()):
+            await pool.drop_idle()

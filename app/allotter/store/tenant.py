@@ -9,7 +9,8 @@ from typing import Any, Literal, NamedTuple
 from allotter.errors import NewerFormat, StoreFull, UnknownTenant, quote
 from allotter.store import layout, records, scripts
 from allotter.store.fields import Fields, Whole, pack_fields, unpack_fields
-from allotter.store.link import Command, Link
+from allotter.store.link import Link
+from allotter.store.pool import Command
 from allotter.store.records import Answer, Bill, Entry, Record
 
 HORIZONS_KEPT = 30
@@ -94,6 +95,8 @@ class TenantStore:
         self._keys = layout.keys_of(name)
 
     async def _run(self, script: scripts.Script, arguments: Command, seconds: float = 0) -> Any:
+        if seconds:
+            await self.time()  # Only a store that answers is given longer than the timeout.
         reply = await self.link.run(script, self._keys, arguments, seconds)
         if reply[0] == b"ok":
             return reply
@@ -165,6 +168,11 @@ class TenantStore:
         pairs = _flat((records.pair_name(*p), layout.TRIPLE.pack(*s)) for p, s in sums.items())
         status = (await self._revise(scripts.WARM_START, b"", [import_id, digest, *pairs]))[0]
         return "ok" if status == b"ok" else "duplicate" if status == b"duplicate" else "conflict"
+
+    async def confirm(self) -> None:
+        """Wait until the replicas have what a call found already done."""
+        if self.link.replicas:
+            await self._run(scripts.CONFIRM, [])
 
     async def delete(self, epoch: bytes) -> None:
         await self._run(scripts.DELETE, [epoch])

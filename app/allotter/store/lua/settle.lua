@@ -25,6 +25,7 @@ local function feedback(id, packed_reward, replace)
     totals[sum], totals[lost] = add_exactly(totals[sum], totals[lost], reward)
   end
   if not again then head.answers = head.answers + 1 end
+  head.silence = math.max(head.unanswered, head.silence - math.ceil(head.unanswered / 4))
   head.lessons, head.unanswered = head.lessons + 1, 0
   it.reward, it.feedback = reward, REPORTED
   save(id, EVENT.reward, it, length - 1)

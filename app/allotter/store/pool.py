@@ -1,0 +1,94 @@
+"""Connections to one server, and a single attempt at a command over one of them."""
+
+import asyncio
+from collections.abc import Sequence
+from typing import Any
+
+from redis import exceptions
+from redis.asyncio import Connection, SSLConnection
+from redis.asyncio.connection import AbstractConnection
+from redis.asyncio.retry import Retry
+from redis.backoff import NoBackoff
+
+Address = tuple[str, int]
+Command = Sequence[bytes | str | float]
+
+_CONNECTIONS = 64  # per server and worker
+
+
+class Unconfirmed(exceptions.RedisError):
+    """The primary has the write, but too few replicas said that they have."""
+
+
+class LoginRefused(exceptions.RedisError):
+    """Carries no message: a server's own can repeat the password that it was sent."""
+
+
+class Dialler:
+    """Opens connections with redis-py's `options`, from the URL. Raises at once if they are bad."""
+
+    def __init__(self, options: dict[str, Any]) -> None:
+        self._options: dict[str, Any] = {"socket_connect_timeout": 1.0} | options
+        self._options.update(
+            socket_timeout=None,  # Link has one deadline for all the attempts at a call.
+            retry=Retry(NoBackoff(), 0),
+            protocol=2,
+            decode_responses=False,
+            driver_info=None,
+        )
+        self._kind: type[AbstractConnection] = self._options.pop("connection_class", Connection)
+        trial = self._kind(**self._options)
+        if isinstance(trial, SSLConnection):
+            trial.ssl_context.get()
+
+    async def dial(self, address: Address | None) -> AbstractConnection:
+        """None is the server that the options name."""
+        where = {"host": address[0], "port": address[1]} if address else {}
+        connection = self._kind(**self._options | where)
+        try:
+            await connection.connect()  # type: ignore[no-untyped-call]
+        except (exceptions.AuthenticationError, exceptions.ResponseError):
+            raise LoginRefused from None
+        return connection
+
+
+async def exchange(connection: AbstractConnection, command: Command) -> Any:
+    await connection.send_packed_command(connection.pack_command(*command), check_health=False)
+    return await connection.read_response()
+
+
+class Pool:
+    def __init__(self, dialler: Dialler, address: Address | None) -> None:
+        self._dialler, self._address = dialler, address
+        self._idle: list[AbstractConnection] = []
+        self._room = asyncio.Semaphore(_CONNECTIONS)
+        self.troubled = False  # An attempt has failed since the last answer.
+        self.reported = False  # And the log says so.
+
+    async def send(self, command: Command, asking: bool, replicas: int, seconds: float) -> Any:
+        """The reply, once `replicas` have the write. They get `seconds` to say so."""
+        async with self._room:
+            idle = self._idle
+            connection = idle.pop() if idle else await self._dialler.dial(self._address)
+            try:
+                if asking:
+                    await exchange(connection, ["ASKING"])
+                reply = await exchange(connection, command)
+                if replicas:
+                    # WAIT speaks only for the writes of its own connection.
+                    wait: Command = ["WAIT", replicas, 1 + int(1000 * seconds)]
+                    if await exchange(connection, wait) < replicas:
+                        raise Unconfirmed
+                return reply
+            except (exceptions.ResponseError, Unconfirmed):
+                raise
+            except BaseException:
+                await connection.disconnect(nowait=True)
+                raise
+            finally:
+                if connection.is_connected:
+                    idle.append(connection)
+
+    async def drop_idle(self) -> None:
+        while self._idle:
+            await self._idle.pop().disconnect(nowait=True)
