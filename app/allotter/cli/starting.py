@@ -5,13 +5,12 @@ import contextlib
 import dataclasses
 import logging
 import re
-import signal
-import sys
 from pathlib import Path
 
 from allotter.api import logs, server
 from allotter.api.loopback import is_loopback
 from allotter.api.settings import Settings
+from allotter.cli.signals import unwind_on_signals
 from allotter.errors import Invalid, Unavailable
 from allotter.store import health
 from allotter.store.embedded import EmbeddedServer, Sync
@@ -55,8 +54,7 @@ def start(
 ) -> None:
     logs.configure()
     _check(settings, host, data_dir)
-    # Until uvicorn takes over, a stop must still unwind, or the embedded server would live on.
-    signal.signal(signal.SIGTERM, lambda *_: sys.exit(0))
+    unwind_on_signals()
     with contextlib.ExitStack() as stack:
         if settings.redis_url:
             asyncio.run(_inspect_store(settings))

@@ -1,0 +1,1 @@
+"""`allotter demo`: a throwaway service with an example's traffic."""

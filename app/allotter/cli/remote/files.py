@@ -1,0 +1,55 @@
+"""The files that are sent to a service, and those that come from it."""
+
+import os
+import tempfile
+from pathlib import Path
+
+from allotter.errors import Invalid
+from allotter.formats.decoding import decode
+from allotter.formats.files import read_bytes
+from allotter.tenant.files import load_tenant
+
+
+def _readable(path: Path) -> Path:
+    return Path("/dev/stdin") if path == Path("-") else path
+
+
+def tenant_document(path: Path) -> bytes:
+    """It is checked here, because YAML can say things that would change on the way to JSON."""
+    return load_tenant(_readable(path)).to_json()
+
+
+def json_body(path: Path) -> bytes:
+    """A JSON file as UTF-8. PowerShell saves a command's output as UTF-16."""
+    data = read_bytes(_readable(path))
+    if data.startswith(b'{"'):
+        return data
+    return decode(data, str(path)).encode(errors="surrogateescape")
+
+
+def history(path: Path) -> tuple[bytes, str]:
+    """The body and its media type. The service reads CSV in whatever way it was saved."""
+    if path.suffix.lower() == ".json":
+        return json_body(path), "application/json"
+    return read_bytes(_readable(path)), "text/csv"
+
+
+def write_whole(path: Path, data: bytes, replace: bool) -> None:
+    """A write that fails leaves the last backup as it was."""
+    try:
+        if path.exists() and not path.is_file():  # a pipe or a device
+            path.write_bytes(data)
+            return
+        if path.exists() and not replace:
+            raise Invalid(f"{path}: exists. Add --replace, or name another file.")
+        target = path.resolve()
+        with tempfile.TemporaryDirectory(dir=target.parent, prefix=".allotter-") as folder:
+            draft = Path(folder, target.name)
+            draft.touch(0o600)
+            with draft.open("wb") as file:
+                file.write(data)
+                file.flush()
+                os.fsync(file.fileno())
+            draft.replace(target)
+    except OSError as error:
+        raise Invalid(f"{path}: cannot be written: {error.strerror}. Name another file.") from None

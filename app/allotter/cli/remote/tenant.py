@@ -1,0 +1,66 @@
+"""One tenant on a running service. Refusals are put in the command line's words."""
+
+import re
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Self
+
+import httpx
+
+from allotter.cli.remote.client import Client, Refused
+from allotter.errors import quote
+from allotter.tenant.validation import validated
+from allotter.tenant.values import Strict, TenantName
+
+_OPTION = re.compile(r"^(import_id|\w+_column|decimal):")
+
+
+class _Named(Strict):
+    tenant: TenantName
+
+
+class RemoteTenant:
+    """`source` is the file whose content is sent, which errors then name."""
+
+    def __init__(self, name: str, url: str, key: str | None, source: Path | None = None) -> None:
+        self._name = validated(_Named, {"tenant": name}).tenant
+        self._client, self._source = Client(url, key), source
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, _: object, error: BaseException | None, __: object) -> None:
+        self._client.__exit__()
+        if isinstance(error, Refused):
+            raise Refused(error.kind, self._reworded(error)) from None
+
+    def send(
+        self,
+        method: str,
+        part: str,
+        body: bytes | None = None,
+        query: Mapping[str, str | bool | None] | None = None,
+        headers: Mapping[str, str] | None = None,
+    ) -> httpx.Response:
+        return self._client.send(method, f"/tenants/{self._name}{part}", body, query, headers)
+
+    def state(self, model: bool) -> bytes:
+        query = {"tenant": self._name, "include": "model" if model else None}
+        return self._client.send("GET", "/state", query=query).content
+
+    def _reworded(self, refusal: Refused) -> str:
+        name = quote(self._name)
+        instead = {
+            "unauthorized": "--key: is missing, unknown or revoked. Set it, or ALLOTTER_KEY.",
+            "unknown-tenant": f"tenant: no tenant named {name}. Create it with `allotter apply`.",
+            "precondition-failed": f"tenant: {name} exists. Add --replace, or use another name.",
+            "not-found": "--url: the service has no such route. Give its address without a path.",
+        }
+        detail = instead.get(refusal.kind, str(refusal))
+        detail = detail.replace("?decisions=false", "--no-decisions")
+        detail = re.sub("^Authorization:", "--key:", detail)
+        if _OPTION.match(detail):
+            return _OPTION.sub(lambda found: "--" + found[0].replace("_", "-"), detail)
+        if self._source and refusal.kind in ("invalid", "too-large"):
+            return f"{self._source}: {detail.removeprefix('body: ')}"
+        return detail
