@@ -13,9 +13,9 @@ from benchmarks.peer_players import DualDescent, MabWiser, VowpalWabbit
 from benchmarks.quality import Case, learning_cases
 from benchmarks.study import Study, loss, options
 
-_TUNING_SEEDS = range(1000, 1004)
+_ROUGH_SEEDS = range(1000, 1004)
 _FACTORS = {"alpha": 2.0, "ridge": 4.0, "step": 2.0}
-_UNPACED_RUNS = 4  # They are slow, and far behind.
+_UNPACED_RUNS = 8  # They are slow, and far behind.
 _UNPACED: dict[str, Callable[[World, float, int], Player]] = {
     "Vowpal Wabbit, epsilon": VowpalWabbit("--epsilon 0.05"),
     "Vowpal Wabbit, SquareCB": VowpalWabbit("--squarecb"),
@@ -23,17 +23,17 @@ _UNPACED: dict[str, Callable[[World, float, int], Player]] = {
 }
 
 
-def tuned(study: Study, case: Case) -> DualDescent:
-    """Moves each setting up or down for as long as that helps, on seeds that are not scored."""
+def tuned(study: Study, case: Case, seeds: range, best: DualDescent) -> DualDescent:
+    """Moves each setting up or down for as long as that lowers the loss on `seeds`."""
 
     @cache
     def cost(peer: DualDescent) -> float:
-        return loss(study.play(case.name, case.worlds, _TUNING_SEEDS, peer)).mean
+        return loss(study.play(case.name, case.worlds, seeds, peer)).mean
 
     def moved(peer: DualDescent, setting: str, power: int) -> DualDescent:
         return replace(peer, **{setting: getattr(peer, setting) * _FACTORS[setting] ** power})
 
-    best, last = DualDescent(alpha=1.0, ridge=1.0, step=1.0), None
+    last = None
     while best != last:
         last = best
         for setting, power in itertools.product(_FACTORS, (1, -1)):
@@ -43,7 +43,10 @@ def tuned(study: Study, case: Case) -> DualDescent:
 
 
 def peer_runs(study: Study, case: Case) -> Iterator[tuple[str, list[Outcome]]]:
-    descent = tuned(study, case)
+    rough = tuned(study, case, _ROUGH_SEEDS, DualDescent(alpha=1.0, ridge=1.0, step=1.0))
+    # A few seeds favour a peer that explores too little. Tuning it on the very runs that are
+    # scored can only flatter it.
+    descent = tuned(study, case, case.seeds, rough)
     label = (
         f"Dual descent, α {descent.alpha:.2g}, ridge {descent.ridge:.2g}, step {descent.step:.2g}"
     )

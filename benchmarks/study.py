@@ -3,7 +3,6 @@
 import argparse
 import pickle
 import re
-import sys
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from pathlib import Path
 
@@ -15,6 +14,7 @@ from allotter.simulation.parallel import as_finished
 from allotter.simulation.play import Outcome, Trial
 from allotter.simulation.players import Contender, Player
 from allotter.simulation.world import World
+from benchmarks.targets import Targets
 
 Worlds = World | Callable[[int], World]
 """One world for all runs, or one drawn from each seed."""
@@ -44,11 +44,11 @@ def loss(outcomes: Iterable[Outcome]) -> Estimate:
     return Estimate.of([outcome.loss for outcome in outcomes])
 
 
-class Study:
+class Study(Targets):
     def __init__(self, arguments: argparse.Namespace) -> None:
+        super().__init__()
         self._jobs: int | None = arguments.jobs
         self._keep: Path | None = arguments.keep
-        self._missed = 0
         if self._keep:
             self._keep.mkdir(parents=True, exist_ok=True)
 
@@ -83,17 +83,9 @@ class Study:
         tasks = {seed: Trial(world_for(worlds, seed), contender, seed) for seed in seeds}
         return self.run(f"{name}, {contender}", tasks)
 
-    def show(self, what: str, figure: str, target: str = "", met: bool | None = None) -> None:
-        verdict = "" if met is None else "met" if met else "MISSED"
-        self._missed += verdict == "MISSED"
-        print(f"{what:<60} {figure:>24}   {target:<22} {verdict}".rstrip(), flush=True)
-
     def show_loss(self, what: str, outcomes: Sequence[Outcome], most: float) -> None:
         found = loss(outcomes)
         figure = found.percent(3 if found.mean < 0.005 else 2)
         self.show(
             f"{what} ({len(outcomes)} runs)", figure, f"≤ {100 * most:g}%", found.mean <= most
         )
-
-    def finish(self) -> None:
-        sys.exit(f"Targets missed: {self._missed}" if self._missed else 0)

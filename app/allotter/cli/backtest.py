@@ -31,19 +31,18 @@ def backtest(
 ) -> None:
     """Play policies on rewards resampled from your own log, and report what each loses."""
     from allotter.cli.trials import Destination, play_world
-    from allotter.formats.files import load_document, read_bytes
+    from allotter.formats.files import read_bytes
     from allotter.simulation.backtest import Backtest
     from allotter.simulation.comparison import compare
     from allotter.tenant.catalog import Catalog
-    from allotter.tenant.document import TenantDocument
+    from allotter.tenant.files import load_tenant
     from allotter.tenant.reward_log import Columns, read_log
-    from allotter.tenant.validation import validated
 
-    catalog = Catalog(validated(TenantDocument, load_document(tenant), str(tenant)))
+    catalog = Catalog(load_tenant(tenant))
     columns = Columns(type_column, product_column, reward_column, decimal)
     rows = read_log(read_bytes(log), catalog, columns, str(log))
     test = Backtest(catalog, rows, delay_arrivals, horizons)
     destination = Destination(out, [log, tenant])
     results = play_world(test.world, policies, range(seed, seed + runs), jobs)
     about = f"Each reward is that of a random row of the same pair, from {len(rows.pairs):,} rows."
-    destination.deliver(test.annotated(compare(log.stem, about, test.world, results, seed)))
+    destination.deliver(test.annotated(compare(log.name, about, test.world, results, seed)))

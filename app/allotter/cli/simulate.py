@@ -21,6 +21,7 @@ def simulate(
     periods: Annotated[
         list[int] | None,
         typer.Option(
+            metavar="T",
             min=2,
             max=1_000_000,
             help="For paper: a horizon T to play; repeat it.",
@@ -63,8 +64,15 @@ def example(
     scenario: Annotated[
         bool, typer.Option("--scenario", help="Print the whole scenario, true rewards included.")
     ] = False,
+    log: Annotated[
+        bool, typer.Option("--log", help="Print a made-up CSV log of random assignments.")
+    ] = False,
 ) -> None:
     """Print an example's tenant document, ready to PUT."""
-    from allotter.simulation.scenario import example_text
+    from allotter.simulation.example_files import log_text, scenario_text, tenant_text
+    from allotter.simulation.scenario import load_example
 
-    sys.stdout.write(example_text(name, whole=scenario))
+    if scenario and log:
+        raise Invalid("--scenario and --log each print a file of their own. Give one.")
+    text = scenario_text if scenario else log_text if log else tenant_text
+    sys.stdout.write(text(load_example(name)))

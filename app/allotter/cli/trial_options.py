@@ -16,7 +16,7 @@ Policies = Annotated[
     ),
 ]
 Runs = Annotated[int, typer.Option(min=1, max=100_000, help="Runs of each policy.")]
-Seed = Annotated[int, typer.Option(min=0, max=2**62, help="The first run's seed.")]
+Seed = Annotated[int, typer.Option(min=0, max=2**32, help="The first run's seed.")]
 Jobs = Annotated[int | None, typer.Option(min=1, help="Processes.", show_default="all cores")]
 Out = Annotated[Path, typer.Option(metavar="PATH", help="Writes PATH.html and PATH.json.")]
 

@@ -29,13 +29,17 @@ def _contenders(policies: Sequence[str]) -> list[Contender]:
 
 
 def _play(trials: Sequence[Trial], jobs: int | None) -> list[Outcome]:
-    console, sizes = Console(stderr=True), [trial.world.size or 1 for trial in trials]
+    console, sizes = (
+        Console(stderr=True, highlight=False),
+        [trial.world.size or 1 for trial in trials],
+    )
     outcomes: dict[int, Outcome] = {}
     columns = (*Progress.get_default_columns(), TimeElapsedColumn())
     with Progress(
         *columns, console=console, transient=True, disable=not console.is_terminal
     ) as bar:
-        task = bar.add_task(f"Playing {len(trials):,} runs", total=sum(sizes))
+        console.print(f"Playing {len(trials):,} runs, {sum(sizes):,} arrivals in all")
+        task = bar.add_task("", total=sum(sizes))
         for place, outcome in as_finished(trials, jobs):
             outcomes[place] = outcome
             bar.advance(task, sizes[place])

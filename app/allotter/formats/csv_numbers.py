@@ -14,7 +14,9 @@ DecimalMark = Literal[".", ","]
 _WORDS = {"true": 1.0, "yes": 1.0, "false": 0.0, "no": 0.0}
 _MARK_NAMES = {".": "point", ",": "comma"}
 # \udca0 and \udc80 are the no-break space and the euro sign of the Windows code pages.
-_SPELLING = str.maketrans("−–\u00a0\u202f\u2009\udca0’\udc80\udca3", "--    '€£")
+_SPELLING = str.maketrans(
+    "−–－\u00a0\u202f\u2009\udca0’\udc80\udca3．０１２３４５６７８９", "---    '€£.0123456789"
+)
 _CURRENCY = re.compile(
     r"(?P<before>[-+]?)(?P<a>[$€£¥₹]) ?(?P<rest>.*)|(?P<all>.*?) ?(?P<b>[$€£¥₹])"
 )
@@ -37,6 +39,8 @@ def _bare(cell: str) -> tuple[str, str]:
     text = cell.translate(_SPELLING).strip()
     if text.startswith("(") and text.endswith(")"):  # An accountant's negative.
         text = "-" + text[1:-1]
+    elif text.endswith("-"):  # SAP's.
+        text = "-" + text[:-1]
     if found := _CURRENCY.fullmatch(text):
         if found["a"]:
             return found["before"] + found["rest"], found["a"]
@@ -87,7 +91,9 @@ def read_numbers(
             values[cell] = _WORDS[text.casefold()]
         elif not cell.strip():
             if blank is None:
-                raise refusal(cell, "is empty. Fill it in, or delete the row.")
+                raise table.refusal(
+                    cells.index(cell), f"{name}: is empty. Fill it in, or delete the row."
+                )
             values[cell] = blank
         elif not read:
             raise refusal(cell, "is not a number. Write it like 4.2, or delete the row.")
@@ -108,7 +114,7 @@ def read_numbers(
             raise refusal(
                 cell,
                 "may have decimals or thousands, and no other row tells. "
-                'Set the option "decimal" to "." or ",".',
+                'Name the decimal mark, "." or ",", with --decimal (over HTTP, ?decimal=).',
             )
         values[cell] = float(text.translate(_PLAIN[mark or "."]))
     return np.fromiter(map(values.__getitem__, cells), dtype=np.float64, count=len(cells))

@@ -6,7 +6,7 @@ import itertools
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from allotter.errors import Invalid, no_such, quote
+from allotter.errors import Invalid, quote, suggest
 from allotter.formats.decoding import decode
 from allotter.formats.names import Names
 
@@ -55,16 +55,19 @@ def _find_header(text: io.StringIO, wanted: Sequence[str], source: str) -> _Head
             merit = (len(header.places), sum(bool(cell.strip()) for cell in cells))
             if nearest is None or merit > nearest[0]:
                 nearest = (merit, header)
-    listed = ", ".join(map(quote, wanted))
     if nearest is None:
+        listed = ", ".join(map(quote, wanted))
         raise Invalid(f"{source}: is empty. It needs a header with the columns {listed}.")
     header = nearest[1]
     missing = next(name for name in wanted if name not in header.places)
-    present = [cell.strip() for cell in header.cells if cell.strip()]
-    raise Invalid(
-        f"{source}: line {header.line}: {no_such('column', missing, present)} The header needs "
-        f"the columns {listed}; rename yours, or say which to read."
-    )
+    taken = {place for places in header.places.values() for place in places}
+    others = [
+        cell.strip() for k, cell in enumerate(header.cells) if cell.strip() and k not in taken
+    ]
+    mend = "Add it."
+    if others:
+        mend = f"Rename yours, or say which to read in its place. {suggest(missing, others)}"
+    raise Invalid(f"{source}: line {header.line}: no column named {quote(missing)}. {mend}")
 
 
 def _place(header: _Header, name: str, source: str) -> int:

@@ -1,11 +1,14 @@
 """Files that users name on the command line."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
 from allotter.errors import Invalid
 from allotter.formats import json_text, yaml_text
 from allotter.formats.decoding import decode, stray_line
+from allotter.formats.places import line_of
 
 
 def read_bytes(path: Path) -> bytes:
@@ -26,3 +29,14 @@ def load_document(path: Path) -> Any:
     if suffix == ".json" or (suffix not in (".yaml", ".yml") and text.lstrip()[0] in "{["):
         return json_text.loads(text.encode(), source)
     return yaml_text.loads(text, source)
+
+
+@contextmanager
+def locating(path: Path) -> Iterator[None]:
+    """Adds the file and the line to a refusal of a field of the document at `path`."""
+    try:
+        yield
+    except Invalid as error:
+        # A pipe can be read only once.
+        line = path.is_file() and line_of(str(error), decode(read_bytes(path), str(path)))
+        raise Invalid(f"{path}: line {line}: {error}" if line else f"{path}: {error}") from None

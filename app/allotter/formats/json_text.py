@@ -35,6 +35,17 @@ def _containers(text: str) -> int:
     return text.count("{") + text.count("[")
 
 
+def _cause(error: json.JSONDecodeError) -> str:
+    before, here = error.doc[: error.pos].rstrip(), error.doc[error.pos : error.pos + 2]
+    if here.startswith(("//", "/*", "#")):
+        return "JSON has no comments. Remove it."
+    if before.endswith(",") and here.startswith(("}", "]")):
+        return "a comma comes before the closing bracket. Remove it."
+    if here.startswith(("'", "“", "”")):
+        return 'JSON quotes text with ". Use that.'
+    return f"{error.msg}. Mend it there."
+
+
 # NaN and Infinity are passed on, so that the validator refuses them and names the field.
 _PLAIN = json.JSONDecoder(object_pairs_hook=_unique)
 _EXACT = json.JSONDecoder(object_pairs_hook=_unique, parse_float=exact_number)
@@ -58,7 +69,7 @@ def loads(data: bytes, source: str = "body", most_containers: int = MAX_CONTAINE
         raise Invalid(f"{source}: {error}") from None
     except json.JSONDecodeError as error:
         place = f"line {error.lineno}, column {error.colno}"
-        raise Invalid(f"{source}: not JSON at {place}: {error.msg}. Mend it there.") from None
+        raise Invalid(f"{source}: not JSON at {place}: {_cause(error)}") from None
     except RecursionError:
         raise Invalid(f"{source}: is nested too deeply. Send the documented fields.") from None
     except ValueError:

@@ -20,7 +20,7 @@ _NUMBER = re.compile(r"[-+]?(\d[\d_]*(\.[\d_]*)?|\.\d+)([eE][-+]?\d+)?", re.ASCI
 _CONSTANTS = {"": None, "~": None, "null": None, "true": True, "false": False}
 _TEXT_TAGS = ("!", "tag:yaml.org,2002:str")
 _PLAIN_TAGS = {f"tag:yaml.org,2002:{name}" for name in ("int", "float", "map", "seq")}
-_PARSER = getattr(yaml, "CBaseLoader", yaml.BaseLoader)
+PARSER = getattr(yaml, "CBaseLoader", yaml.BaseLoader)
 
 
 def _scalar(event: yaml.ScalarEvent) -> Any:
@@ -98,7 +98,7 @@ class _Builder:
 
 def loads(text: str, source: str) -> Any:
     """Parse one YAML document. `source` names it in errors."""
-    events = yaml.parse(text, _PARSER)
+    events = yaml.parse(text, PARSER)
     builder, document = _Builder(events, source), None
     try:
         for event in events:

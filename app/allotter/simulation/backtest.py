@@ -101,6 +101,7 @@ class Backtest:
         )
         return replace(
             report,
+            title=f"Backtest of {report.title}",
             tables=[*report.tables, table],
             warnings=[*report.warnings, *warnings],
             data=report.data | {"log": {"rows": len(log.pairs), "pairs": pairs}},

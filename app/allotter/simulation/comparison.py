@@ -16,12 +16,14 @@ _CHARTED_RESOURCES = 4
 _LISTED_PAIRS = 200
 _YARDSTICKS = {
     "tenant": "tenant is the document's own policy",
-    "oracle": "oracle is that policy told the true rewards",
+    "sep": "sep explores first and then keeps one plan",
+    "oracle": "oracle is the tenant's policy, told the true rewards",
     "random": "random gives any product whose resources are on pace",
 }
 
 
 def compare(name: str, description: str, world: World, results: Results, seed: int) -> Report:
+    name = name.encode(errors="replace").decode()  # A file's name need not be Unicode.
     first = next(iter(results.values()))
     arrivals = sum(run.arrivals for run in first) / len(first)
     played = f"{len(first)} run{'s' * (len(first) > 1)} of {arrivals:,.0f} arrivals"
@@ -82,8 +84,12 @@ def _standings(results: Results) -> Table:
         )
     best = Estimate.of([float(run.best.sum()) for run in first]).amount()
     legend = "; ".join(text for label, text in _YARDSTICKS.items() if label in results)
-    caption = f"The best possible reward is {best}." + (f" Here {legend}." if legend else "")
-    headings = ["Policy", "Loss", f"Against {leader}", "Reward", "Served"]
+    caption = f"The best possible reward is {best}."
+    if len(results) > 1:
+        caption += f" Extra loss is the difference from {leader}, taken run by run."
+    if legend:
+        caption += f" Here {legend}."
+    headings = ["Policy", "Loss", "Extra loss", "Reward", "Served"]
     return Table("Results", headings, rows, caption)
 
 
@@ -126,5 +132,5 @@ def _charts(world: World, results: Results, arrivals: float) -> list[Lines | Bar
             for label, runs in results.items()
         ]
         title = f"Use of {world.catalog.resources[k]}"
-        charts.append(Lines(title, "Arrivals", "% of the capacity", series, ceiling=100))
+        charts.append(Lines(title, "Arrivals", "% of the capacity", series, limits=(0, 100)))
     return charts

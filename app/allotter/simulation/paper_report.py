@@ -68,6 +68,6 @@ def _panels(payoff: str, policies: Mapping[str, Mapping[int, Sequence[Outcome]]]
         x = np.log(periods) if logarithm else periods
         series = [Series.of(label, x, runs / periods**average) for label, runs in totals.items()]
         title = f"{payoff}: {y_label.lower()} against {x_label}"
-        return Lines(title, x_label, y_label, series, log_y=average and logarithm)
+        return Lines(title, x_label, y_label, series, average and logarithm, limits=(0, np.inf))
 
     return [panel(average, logarithm) for average in (False, True) for logarithm in (False, True)]

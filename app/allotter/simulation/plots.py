@@ -19,7 +19,7 @@ from allotter.simulation.report import Bars, Lines
 # Okabe and Ito's colours, which colour-blind readers can tell apart.
 _COLOURS = ("#0072b2", "#e69f00", "#009e73", "#cc79a7", "#d55e00", "#56b4e9", "#444444")
 _DASHES = ("-", "--", "-.", ":")
-_PANEL = (5.4, 3.8)  # inches
+_PANEL = (5.4, 4.2)  # inches
 _TICKS = FuncFormatter(lambda value, _: f"{value:,.10g}")
 
 
@@ -54,15 +54,17 @@ def _lines(axes: Axes, chart: Lines) -> None:
         marker, label = "o" if len(x) < 20 else "", _short(series.label, 32)
         axes.plot(x, mean, color=colour, linestyle=dashes, marker=marker, markersize=4, label=label)
         low = np.maximum(mean - margin, mean / 10) if chart.log_y else mean - margin
-        high = np.minimum(mean + margin, chart.ceiling)
+        low, high = np.clip((low, mean + margin), *chart.limits)
         axes.fill_between(x, low, high, color=colour, alpha=0.15, linewidth=0)
     if chart.log_y and all((series.mean > 0).all() for series in chart.series):
         axes.set_yscale("log")
         axes.tick_params(which="minor", labelleft=False)
     axes.yaxis.set_major_formatter(_TICKS)
     axes.set_ylabel(chart.y_label)
+    columns = 4 if all(len(series.label) <= 8 for series in chart.series) else 2
     axes.grid(axis="y")
-    axes.legend(fontsize=8.5)
+    # Below the plot, where it cannot cover a line.
+    axes.legend(fontsize=8.5, loc="upper left", bbox_to_anchor=(-0.03, -0.17), ncols=columns)
 
 
 def _bars(axes: Axes, chart: Bars) -> None:
@@ -72,7 +74,7 @@ def _bars(axes: Axes, chart: Bars) -> None:
     axes.bar_label(bars, [f"{each.mean:z.2f}" for each in chart.bars.values()], padding=4)
     axes.set_yticks(places, [_short(label, 24) for label in chart.bars])
     axes.invert_yaxis()
-    axes.margins(x=0.12)
+    axes.margins(x=0.15)
     axes.grid(axis="x")
 
 

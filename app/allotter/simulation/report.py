@@ -46,7 +46,7 @@ class Lines:
     y_label: str
     series: list[Series]
     log_y: bool = False
-    ceiling: float = math.inf  # that no value can pass, and so no interval either
+    limits: tuple[float, float] = (-math.inf, math.inf)  # that no value or interval can pass
 
 
 @dataclass(frozen=True)

@@ -1,20 +1,21 @@
 """The scenario file: a tenant document, and the truth that the tenant does not know."""
 
 import math
-import textwrap
+import re
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Annotated, Literal, Self
 
 import numpy as np
-from pydantic import Field, model_validator
+from pydantic import AfterValidator, Field, model_validator
 
 from allotter.errors import Invalid, no_such, quote
-from allotter.formats.files import load_document
+from allotter.formats.files import load_document, locating
 from allotter.simulation.rewards import Distribution, Law
 from allotter.simulation.world import MAX_ARRIVALS, World, pair_names, rate_table
 from allotter.tenant.catalog import Catalog, FloatArray
 from allotter.tenant.document import MAX_RATE_CELLS, ArrivalRate, TenantDocument
+from allotter.tenant.files import load_tenant
 from allotter.tenant.validation import validated
 from allotter.tenant.values import MAX_MAGNITUDE, Name, Number, Strict, Whole
 
@@ -45,8 +46,13 @@ class TrueTraffic(Strict):
     horizons: Annotated[int, Field(ge=1, le=1000), Whole] = 1
 
 
+def _paragraph(text: str) -> str:
+    """One line without control characters, which a terminal would obey."""
+    return re.sub(r"[\s\x00-\x1f\x7f-\x9f]+", " ", text).strip()
+
+
 class ScenarioDocument(Strict):
-    description: str = Field("", max_length=2000)
+    description: Annotated[str, Field(max_length=2000), AfterValidator(_paragraph)] = ""
     tenant: TenantDocument
     rewards: TrueRewards = TrueRewards()
     traffic: TrueTraffic = TrueTraffic()
@@ -70,16 +76,6 @@ def load_example(name: str) -> Scenario:
     return load_scenario(_EXAMPLES / f"{name}.yaml")
 
 
-def example_text(name: str, whole: bool) -> str:
-    """An example's tenant document, or its whole scenario with that document written in."""
-    scenario_file, tenant_file = load_example(name).files
-    tenant = tenant_file.read_text(encoding="utf-8")
-    if not whole:
-        return tenant
-    scenario = scenario_file.read_text(encoding="utf-8")
-    return scenario.replace(f" {tenant_file.name}\n", "\n" + textwrap.indent(tenant, "  "))
-
-
 def load_scenario(path: Path) -> Scenario:
     data, files = load_document(path), [path]
     if isinstance(data, dict) and "horizon" in data and "tenant" not in data:
@@ -89,12 +85,10 @@ def load_scenario(path: Path) -> Scenario:
         )
     if isinstance(data, dict) and isinstance(data.get("tenant"), str):
         files.append(path.parent / data["tenant"])
-        data["tenant"] = load_document(files[-1])
-    try:
+        data["tenant"] = load_tenant(files[-1])
+    with locating(path):
         document = validated(ScenarioDocument, data, "scenario")
         return Scenario(path.stem, document, _world(document), tuple(files))
-    except Invalid as error:
-        raise Invalid(f"{path}: {error}") from None
 
 
 def _world(document: ScenarioDocument) -> World:

@@ -55,7 +55,8 @@ def _named(cell: str, kind: str, names: Names, known: list[str]) -> str:
     if not cell.strip():
         raise ValueError(f"the {kind} is empty. Fill it in, or delete the row.")
     if stray_line(cell):
-        raise ValueError(f"the {kind} {quote(cell)} is not UTF-8. Save the file as UTF-8.")
+        shown = quote(cell.encode(errors="surrogateescape").decode(errors="replace"))
+        raise ValueError(f"the {kind} {shown} is not UTF-8. Save the file as UTF-8.")
     if found:
         either = " or ".join(map(quote, found[:2]))
         raise ValueError(f"the {kind} {quote(cell)} may mean {either}. Spell it exactly.")

@@ -1,0 +1,34 @@
+"""An example as the files that a user can start from."""
+
+import csv
+import io
+import random
+import textwrap
+
+from allotter.simulation.scenario import Scenario
+from allotter.simulation.world import pair_names
+
+
+def tenant_text(example: Scenario) -> str:
+    return example.files[1].read_text(encoding="utf-8")
+
+
+def scenario_text(example: Scenario) -> str:
+    """The scenario as one file, with its tenant document written in."""
+    scenario_file, tenant_file = example.files
+    tenant = textwrap.indent(tenant_text(example), "  ")
+    return scenario_file.read_text(encoding="utf-8").replace(
+        f" {tenant_file.name}\n", f"\n{tenant}"
+    )
+
+
+def log_text(example: Scenario) -> str:
+    """The CSV log of one horizon in which every customer was given a product at random."""
+    world, chance, text = example.world, random.Random(0), io.StringIO()
+    rows = csv.writer(text, lineterminator="\n")
+    rows.writerow(["customer_type", "product", "reward"])
+    for arrival in world.crowds(seed=0)[0]:
+        pairs = world.catalog.pairs_of(arrival.kind)
+        pair = chance.randrange(pairs.start, pairs.stop)
+        rows.writerow([*pair_names(world.catalog, pair), f"{world.reward(pair, arrival):z.2f}"])
+    return text.getvalue()
