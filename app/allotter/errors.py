@@ -3,6 +3,7 @@
 import json
 from collections.abc import Iterable, Set
 from typing import ClassVar, NotRequired
+from unicodedata import normalize
 
 from typing_extensions import TypedDict
 
@@ -133,7 +134,10 @@ def suggest(name: str, known: Iterable[str]) -> str:
     folded = [each.casefold() for each in names]
     nearest = process.extractOne(name[:130].casefold(), folded, scorer=fuzz.ratio, score_cutoff=60)
     if nearest:
-        return f"Did you mean {quote(names[nearest[2]])}?"
+        match = names[nearest[2]]
+        if match != name and normalize("NFKC", match) == normalize("NFKC", name):
+            return f"It looks like {match!a}, but is {name[:130]!a}. Copy the name exactly."
+        return f"Did you mean {quote(match)}?"
     if not names:
         return "None is defined; add it first."
     more = ", …" if len(names) > 8 else "."

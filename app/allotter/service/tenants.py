@@ -71,6 +71,7 @@ class Tenants:
             conditions.check(view)
             await directory.add(self._link, tenant)
             if view and view.setup.text == text:
+                await mirror.store.confirm()
                 return Stored(text, view.setup.etag)
             now = view.now() if view else await mirror.store.time()
             revision = revision_of(text, document.horizon, now)

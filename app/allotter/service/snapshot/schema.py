@@ -43,6 +43,7 @@ class SavedCounters(Strict):
     served: Tally
     answers: Tally
     unanswered: Tally
+    silence: Tally
 
 
 class SavedPair(Strict):
