@@ -14,14 +14,14 @@ from allotter import __version__
 from allotter.api import openapi
 from allotter.api.gate import Gate
 from allotter.api.guard import GuardedRoute
-from allotter.api.routes import data, deciding, keys, probes, tenants, watching
+from allotter.api.routes import dashboard, data, deciding, keys, probes, tenants, watching
 from allotter.api.settings import Settings
 from allotter.api.worker import Worker
 from allotter.errors import Invalid, MethodNotAllowed, NotFound, suggest
 from allotter.tenant.validation import refusal
 
-_ROUTERS = [module.router for module in (deciding, watching, tenants, data, keys, probes)]
-ROUTES = [route for each in _ROUTERS for route in each.routes if isinstance(route, GuardedRoute)]
+_MODULES = deciding, watching, tenants, data, keys, probes, dashboard
+ROUTES = [r for module in _MODULES for r in module.router.routes if isinstance(r, GuardedRoute)]
 
 
 # These two raise, so that the gate renders every problem.

@@ -13,10 +13,12 @@ from prometheus_client import (
 from prometheus_client.core import GaugeMetricFamily
 from prometheus_client.multiprocess import MultiProcessCollector
 
+from allotter.errors import Problem
+from allotter.service.labels import TenantLabels
 from allotter.store.health import Memory
+from allotter.store.layout import REASONS
 
-_MOST_TENANTS = 100  # that get a label of their own, per worker
-_OTHERS = "(other)"
+_SHARED_FOLDER = os.environ.get("PROMETHEUS_MULTIPROC_DIR")
 
 disable_created_metrics()  # type: ignore[no-untyped-call]
 _REGISTRY = CollectorRegistry()
@@ -36,28 +38,43 @@ _DECISIONS = Counter(
 )
 _FEEDBACK = Counter("allotter_feedback", "Rewards recorded.", ["tenant"], registry=_REGISTRY)
 _FALLBACKS = Counter(
-    "allotter_solver_fallbacks", "Decisions made without an optimum from GLOP.", registry=_REGISTRY
+    "allotter_solver_fallbacks",
+    "Decisions made without an optimum from GLOP.",
+    ["tenant"],
+    registry=_REGISTRY,
 )
+_LABELS = TenantLabels(_SHARED_FOLDER)
 
-_labelled: set[str] = set()
+
+# A series starts at 0 where it can: Prometheus sees no increase in one that appears at 1.
+class _TenantSeries:
+    def __init__(self, label: str) -> None:
+        self.decisions = {str(reason): _DECISIONS.labels(label, reason) for reason in REASONS}
+        self.feedback, self.fallbacks = _FEEDBACK.labels(label), _FALLBACKS.labels(label)
 
 
-def _label(tenant: str) -> str:
-    if tenant not in _labelled:
-        if len(_labelled) >= _MOST_TENANTS:
-            return _OTHERS
-        _labelled.add(tenant)
-    return tenant
+def _declare(problem: type[Problem]) -> None:
+    _PROBLEMS.labels(problem.slug)
+    for each in problem.__subclasses__():
+        _declare(each)
+
+
+_declare(Problem)
+
+# Looking a series up costs more than counting in it.
+_series_of = cache(_TenantSeries)
+_requests_of, _seconds_of = cache(_REQUESTS.labels), cache(_SECONDS.labels)
 
 
 def count_decision(tenant: str, reason: str, fell_back: bool) -> None:
-    _decisions_of(_label(tenant), reason).inc()
+    series = _series_of(_LABELS[tenant])
+    series.decisions[reason].inc()
     if fell_back:
-        _FALLBACKS.inc()
+        series.fallbacks.inc()
 
 
 def count_feedback(tenant: str) -> None:
-    _feedback_of(_label(tenant)).inc()
+    _series_of(_LABELS[tenant]).feedback.inc()
 
 
 def count_request(operation: str, status: int, seconds: float) -> None:
@@ -69,15 +86,10 @@ def count_problem(slug: str) -> None:
     _PROBLEMS.labels(slug).inc()
 
 
-# Looking a series up costs more than counting in it.
-_decisions_of, _feedback_of = cache(_DECISIONS.labels), cache(_FEEDBACK.labels)
-_requests_of, _seconds_of = cache(_REQUESTS.labels), cache(_SECONDS.labels)
-
-
 def exposition(memory: Memory | None) -> bytes:
     """The text of a scrape. `memory` is None if the store did not answer."""
     registry = _REGISTRY
-    if "PROMETHEUS_MULTIPROC_DIR" in os.environ:
+    if _SHARED_FOLDER:
         registry = CollectorRegistry()
         MultiProcessCollector(registry)  # type: ignore[no-untyped-call]
     return generate_latest(registry) + generate_latest(_Store(memory))

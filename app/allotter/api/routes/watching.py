@@ -1,14 +1,14 @@
 from typing import Annotated, get_args
 
-from fastapi import APIRouter, Query
+from fastapi import APIRouter, Query, Response
 
 from allotter.api.access import Need
-from allotter.api.guard import GuardedRoute, Rules, TheService
+from allotter.api.guard import GuardedRoute, Json, Rules, TheService
 from allotter.api.routes.parameters import Limit, TenantQuery
 from allotter.errors import Invalid, no_such
 from allotter.service import log
 from allotter.service.answers import LogPage
-from allotter.service.state import report
+from allotter.service.state import sharing
 from allotter.service.state.schema import Include, State
 
 router = APIRouter(tags=["Watching"], route_class=GuardedRoute)
@@ -16,7 +16,7 @@ router = APIRouter(tags=["Watching"], route_class=GuardedRoute)
 _PARTS: dict[str, Include] = {part: part for part in get_args(Include)}
 
 
-@router.get("/state")
+@router.get("/state", response_model=State)
 @Rules(Need.READ)
 async def read_state(
     tenant: TenantQuery,
@@ -25,12 +25,19 @@ async def read_state(
         list[str] | None,
         Query(description="`model`, `plan` or `history`; repeat it, or join them with commas."),
     ] = None,
-) -> State:
+    max_age: Annotated[
+        float,
+        Query(
+            ge=0, le=60, description="Seconds that the answer may be old. Pollers then share it."
+        ),
+    ] = 0,
+) -> Response:
     """The horizon, totals, capacity, shadow prices and warnings. Reading changes nothing."""
     asked = [part.strip() for each in include or () for part in each.split(",") if part.strip()]
     if unknown := [part for part in asked if part not in _PARTS]:
         raise Invalid(f"include: {no_such('part', unknown[0], _PARTS)}")
-    return await report.read_state(service.mirror(tenant), [_PARTS[part] for part in asked])
+    parts = frozenset(_PARTS[part] for part in asked)
+    return Json(await sharing.state_text(service.mirror(tenant), parts, max_age))
 
 
 @router.get("/decisions")

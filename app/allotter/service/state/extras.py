@@ -1,26 +1,27 @@
 """The parts of /state that `include` asks for."""
 
 import numpy as np
-import orjson
 
 from allotter.service.state.moment import Moment
 from allotter.service.state.projection import Projection
 from allotter.service.state.schema import (
-    Pace,
+    PaceSeries,
     PairModel,
     PlanTable,
     ResourceSeries,
     Series,
     TypeModel,
 )
-from allotter.tenant.horizon import STEPS, iso
+from allotter.tenant.horizon import iso
 from allotter.tenant.values import MILLIONTHS
 
 _MOST_MATRIX_CELLS = 10_000_000
+_DEVIATIONS = 1.96  # to either side, for a 95% interval
 
 
 def plan_of(moment: Moment, projection: Projection) -> PlanTable:
     catalog, beliefs = moment.setup.catalog, projection.outlook.beliefs
+    adaptive = moment.setup.document.policy.confidence == "adaptive"
     return PlanTable(
         types=catalog.types,
         products=catalog.products,
@@ -28,7 +29,8 @@ def plan_of(moment: Moment, projection: Projection) -> PlanTable:
         product=catalog.pair_product,
         observations=np.ascontiguousarray(moment.ledger.evidence().count),
         estimate=np.ascontiguousarray(beliefs.estimate),
-        lower_bound=beliefs.estimate - beliefs.bonus,
+        # The adaptive bonus fades as the horizon ends, however little is known.
+        margin=_DEVIATIONS * beliefs.spread if adaptive else np.ascontiguousarray(beliefs.bonus),
         upper_bound=beliefs.estimate + beliefs.bonus,
         probability=projection.probability,
     )
@@ -45,7 +47,7 @@ def model_of(moment: Moment, projection: Projection) -> dict[str, TypeModel]:
     for kind, name in enumerate(catalog.types):
         matrix, weights = ridge.model(evidence, kind) if small else (None, None)
         model[name] = TypeModel(M=matrix, U_hat=weights, products={})
-    columns = plan["observations"], plan["estimate"], plan["lower_bound"], plan["upper_bound"]
+    columns = plan["observations"], plan["estimate"], plan["margin"], plan["upper_bound"]
     rows = np.column_stack((*columns, plan["probability"])).tolist()
     for kind, product, row in zip(
         plan["type"].tolist(), plan["product"].tolist(), rows, strict=True
@@ -53,7 +55,7 @@ def model_of(moment: Moment, projection: Projection) -> dict[str, TypeModel]:
         model[catalog.types[kind]]["products"][catalog.products[product]] = PairModel(
             observations=row[0],
             estimate=row[1],
-            lower_bound=row[2],
+            margin=row[2],
             upper_bound=row[3],
             probability=row[4],
         )
@@ -61,11 +63,10 @@ def model_of(moment: Moment, projection: Projection) -> dict[str, TypeModel]:
 
 
 def history_of(moment: Moment, projection: Projection) -> Series:
-    points, totals = [orjson.loads(point) for point in moment.points], moment.totals
+    points, totals = moment.points, moment.totals
     resources = zip(
         moment.setup.catalog.resources, moment.ledger.used.tolist(), projection.prices, strict=True
     )
-    steps = np.linspace(0, 1, STEPS + 1)
     return Series(
         progress=[point["progress"] for point in points] + [moment.progress],
         at=[*(iso(point["at"]) for point in points), None],
@@ -79,5 +80,5 @@ def history_of(moment: Moment, projection: Projection) -> Series:
             )
             for name, used, price in resources
         },
-        pace=Pace(progress=steps, share=moment.setup.viewer.forecast.shape(moment.ledger, steps)),
+        pace=PaceSeries(progress=projection.pace.progress, share=projection.pace.share),
     )

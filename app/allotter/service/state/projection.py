@@ -3,11 +3,11 @@
 import math
 
 import numpy as np
-import orjson
 
 from allotter.decision.choice import odds_for, tidy
 from allotter.service import chart
 from allotter.service.state.moment import Moment
+from allotter.service.state.pace import Pace
 from allotter.tenant.values import MILLIONTHS
 
 _FAR = 1.5  # times more or fewer arrivals than forecast
@@ -23,7 +23,7 @@ def is_far(seen: float, forecast: float) -> bool:
 
 class Projection:
     def __init__(self, moment: Moment) -> None:
-        self._moment = moment
+        self._moment, self.pace = moment, Pace(moment)
         ledger, policy, now = moment.ledger, moment.setup.viewer, moment.now
         catalog, over = policy.catalog, moment.phase == "horizon_over"
         self.outlook = policy.look(ledger, now)
@@ -50,7 +50,8 @@ class Projection:
         self._reward_ahead = float(amounts @ self.outlook.beliefs.estimate) * min(1.0, surge)
         self._left: list[int] = np.maximum(catalog.capacity - ledger.used, 0).tolist()
         uses = np.where(catalog.exact_uses > 0, catalog.exact_uses, np.iinfo(np.int64).max)
-        self._least_use = np.where(catalog.exact_uses.any(axis=0), uses.min(axis=0), 0).tolist()
+        least = np.where(catalog.exact_uses.any(axis=0), uses.min(axis=0), 0)
+        self._least_use: list[int] = least.tolist()
 
     def reward(self) -> float:
         """Rewards reported, rewards still awaited, and the plan for the rest."""
@@ -64,12 +65,15 @@ class Projection:
         rest = left - self._planned[resource]
         return float(f"{rest:.6g}") if rest > 1e-5 * left else 0.0
 
+    def is_sold_out(self, resource: int) -> bool:
+        return self._left[resource] < self._least_use[resource]
+
     def runs_out_at(self, resource: int) -> float | None:
         moment, left = self._moment, self._left[resource]
-        if left < self._least_use[resource]:
+        if self.is_sold_out(resource):
             name = moment.setup.catalog.resources[resource]
             used, reached = int(moment.ledger.used[resource]), moment.progress
-            for point in map(orjson.loads, reversed(moment.points)):
+            for point in reversed(moment.points):
                 if point["used"].get(name, 0) < used:
                     break
                 reached = point["progress"]
@@ -77,4 +81,5 @@ class Projection:
         lasts = left / MILLIONTHS / max(self._planned[resource], 1e-300)
         if lasts > 0.999 or not self._planned[resource]:
             return None
-        return round(moment.progress + (1 - moment.progress) * lasts, 4)
+        gone = self.pace.share_at(moment.progress)
+        return round(max(moment.progress, self.pace.progress_at(gone + (1 - gone) * lasts)), 4)

@@ -100,6 +100,7 @@ def _resources(moment: Moment, projection: Projection) -> dict[str, ResourceStat
             remaining=from_millionths(max(0, capacity - used[k])),
             shadow_price=projection.prices[k],
             binding=projection.prices[k] > 0,
+            sold_out=projection.is_sold_out(k),
             projected_leftover=projection.leftover(k),
             runs_out_at=projection.runs_out_at(k),
         )

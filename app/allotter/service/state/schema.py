@@ -67,6 +67,7 @@ class ResourceState(ResourceUse):
     remaining: Exact
     shadow_price: Annotated[float, Field(description="The reward that one more unit would add.")]
     binding: bool
+    sold_out: Annotated[bool, Field(description="Too little is left for any product that uses it.")]
     projected_leftover: float
     runs_out_at: Annotated[
         float | None, Field(description="The progress at which it ran or will run out, if early.")
@@ -96,7 +97,9 @@ class PastHorizon(TypedDict):
 class PairModel(TypedDict):
     observations: float
     estimate: float
-    lower_bound: float
+    margin: Annotated[
+        float, Field(description="The interval is the estimate ± this. 0 if it is not learned.")
+    ]
     upper_bound: float
     probability: float
 
@@ -118,7 +121,7 @@ class PlanTable(TypedDict):
     product: Positions
     observations: Vector
     estimate: Vector
-    lower_bound: Vector
+    margin: Vector
     upper_bound: Vector
     probability: Vector
 
@@ -128,7 +131,7 @@ class ResourceSeries(TypedDict):
     shadow_price: list[float]
 
 
-class Pace(TypedDict):
+class PaceSeries(TypedDict):
     """The share of the horizon's traffic, and so of a scarce resource, planned by each progress."""
 
     progress: Vector
@@ -144,7 +147,7 @@ class Series(TypedDict):
     refused: list[int]
     reward: list[float]
     resources: dict[str, ResourceSeries]
-    pace: Pace
+    pace: PaceSeries
 
 
 class State(TypedDict):

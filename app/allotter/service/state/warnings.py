@@ -7,7 +7,7 @@ from allotter.service.state.moment import Moment
 from allotter.service.state.projection import Projection, is_far
 from allotter.service.state.schema import ResourceState, StateWarning
 
-_EARLY = 0.9  # of the horizon
+_EARLY = 0.9  # of the horizon's traffic
 _SILENCE = 200  # assignments
 _MISSED = 20  # rewards that should have come by now
 
@@ -45,14 +45,21 @@ def _traffic(moment: Moment, projection: Projection) -> Iterator[StateWarning]:
             return
 
 
-def _resources(moment: Moment, resources: Mapping[str, ResourceState]) -> Iterator[StateWarning]:
+def _resources(
+    moment: Moment, projection: Projection, resources: Mapping[str, ResourceState]
+) -> Iterator[StateWarning]:
+    periods = moment.ledger.horizon.periods
     for name, resource in resources.items():
         at = resource["runs_out_at"]
-        if at is not None and at < _EARLY and moment.phase == "running":
-            tense = "ran" if at <= moment.progress else "will run"
+        if at is None or moment.phase != "running":
+            continue
+        # Progress stands still during a period, so the resource may have lasted to its end.
+        if projection.pace.share_at(at + 1 / periods if periods else at) < _EARLY:
+            ran_out = resource["sold_out"]
             yield StateWarning(
                 kind="resource_runs_out_early",
-                message=f"{quote(name)} {tense} out at about {at:.0%} of the horizon.",
+                message=f"{quote(name)} {'ran' if ran_out else 'will run'} out "
+                f"at about {at:.0%} of the horizon{'' if ran_out else ', at the present pace'}.",
                 resource=name,
             )
 
@@ -60,7 +67,8 @@ def _resources(moment: Moment, resources: Mapping[str, ResourceState]) -> Iterat
 def warnings_of(
     moment: Moment, projection: Projection, resources: Mapping[str, ResourceState]
 ) -> list[StateWarning]:
-    found = [*_feedback(moment), *_traffic(moment, projection), *_resources(moment, resources)]
+    found = [*_feedback(moment), *_traffic(moment, projection)]
+    found += _resources(moment, projection, resources)
     if fallbacks := moment.totals.fallbacks:
         message = (
             f"The solver failed for {fallbacks:,.0f} of this horizon's decisions. "

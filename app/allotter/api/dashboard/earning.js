@@ -1,0 +1,68 @@
+// Is it earning? Reward over the horizon, where it leads, and why customers were turned away.
+
+import { Chart } from "./chart.js";
+import { alongPace } from "./clock.js";
+import { List, element, named, place, setText } from "./dom.js";
+import * as format from "./format.js";
+import { roundScale } from "./scale.js";
+
+const OUTCOMES = [
+  { key: "assigned", label: "Assigned", hint: "Given a product." },
+  { key: "held_back", label: "Held back", hint: "The capacity is worth more later, or no product pays." },
+  { key: "sold_out", label: "Sold out", hint: "No product for this customer was left." },
+  { key: "none_eligible", label: "None eligible", hint: "The call allowed no product of this type." },
+  { key: "not_started", label: "Before the start", hint: "The horizon had not started.", rare: true },
+  { key: "horizon_over", label: "After the end", hint: "The horizon was over.", rare: true },
+];
+
+function outcome() {
+  const [name, number, share, bar] = [element("span"), element("b"), element("span", "soft"), element("i")];
+  const node = element("div", "outcome", name, number, share, element("div", "meter", bar));
+  return {
+    node,
+    update({ key, label, hint, customers, all }) {
+      node.dataset.outcome = key;
+      node.title = hint;
+      setText(name, label);
+      setText(number, format.count(customers));
+      setText(share, format.percent(customers / (all || 1)));
+      place(bar, { width: customers / (all || 1) });
+    },
+  };
+}
+
+export function earningPart(root) {
+  const slots = named(root);
+  const outcomes = new List(slots.outcomes, outcome);
+  const chart = new Chart("reward");
+  slots.chart.replaceWith(chart.node);
+
+  return ({ totals, history, horizon, projected_reward: projected }, clock) => {
+    const over = horizon.status === "horizon_over";
+    setText(slots.reward, format.amount(totals.reward));
+    setText(slots["projected-label"], over ? "With rewards still awaited" : "Projected by the end");
+    setText(slots.projected, format.amount(projected));
+    setText(slots.feedback, format.count(totals.feedback));
+    setText(slots.coverage, `of ${format.count(totals.assigned)} assigned`);
+    setText(slots.arrivals, format.count(totals.arrivals));
+
+    const counts = { assigned: totals.assigned, ...totals.refusals };
+    const shown = OUTCOMES.filter(({ key, rare }) => counts[key] || !rare);
+    outcomes.update(shown.map((each) => ({ ...each, customers: counts[each.key], all: totals.arrivals })));
+
+    const actual = history.progress.map((at, k) => [at, history.reward[k]]);
+    chart.update({
+      label: `Reward over the horizon: ${format.amount(totals.reward)} so far, ${format.amount(projected)} projected.`,
+      actual,
+      projected: over ? [] : alongPace(history.pace, actual.at(-1), [1, projected]),
+      scale: roundScale([...history.reward, projected], 4),
+      marks: [0, 0.25, 0.5, 0.75, 1],
+      clock,
+      rowsAt: (k) => [
+        ["Reward", format.amount(history.reward[k])],
+        ["Assigned", format.count(history.assigned[k])],
+        ["Turned away", format.count(history.refused[k])],
+      ],
+    });
+  };
+}

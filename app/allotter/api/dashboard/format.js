@@ -1,0 +1,55 @@
+// Numbers and times as people read them.
+
+const formatter = (options) => new Intl.NumberFormat("en-US", options).format;
+const whole = formatter({ maximumFractionDigits: 0 });
+const fourDigits = formatter({ maximumSignificantDigits: 4 });
+const threeDigits = formatter({ maximumSignificantDigits: 3 });
+const compact = formatter({ notation: "compact", maximumSignificantDigits: 3 });
+const longCompact = formatter({ notation: "compact", maximumSignificantDigits: 5 });
+const scientific = formatter({ notation: "scientific", maximumSignificantDigits: 2 });
+const minus = (text) => text.replace(/^-0$/, "0").replace(/^-/, "−");
+
+export const count = (number) => minus(whole(number));
+
+/** Three digits, for axes and small boxes. */
+export function short(number) {
+  const size = Math.abs(number);
+  if (size >= 1e15 || (size > 0 && size < 1e-4)) return minus(scientific(number)).toLowerCase();
+  return minus(size >= 1000 ? compact(number) : threeDigits(number));
+}
+
+/** An amount or a reward, in a unit that we do not know: at least four digits. */
+export function amount(number) {
+  const size = Math.abs(number);
+  if (size >= 1e15 || size < 1e-4) return short(number);
+  if (size >= 1e9) return minus(longCompact(number));
+  return minus(size >= 1000 ? whole(number) : fourDigits(number));
+}
+
+/** 0% and 100% are kept for none and all. */
+export function percent(share) {
+  if (share > 0 && share < 0.005) return "<1%";
+  if (share >= 0.995 && share < 1) return ">99%";
+  return `${count(100 * share)}%`;
+}
+
+/** An estimate and its margin, with no more decimals than the margin bears out. */
+export function interval(estimate, margin) {
+  if (!margin) return short(estimate);
+  const decimals = Math.max(0, -Math.floor(Math.log10(margin / 3)));
+  if (decimals > 4 || Math.max(margin, Math.abs(estimate)) >= 1000) {
+    return `${short(estimate)} ± ${short(Number(margin.toPrecision(2)))}`;
+  }
+  const fixed = (number) => minus(Number(number.toFixed(decimals)).toFixed(decimals));
+  return `${fixed(estimate)} ± ${fixed(margin)}`;
+}
+
+const dates = (options) => new Intl.DateTimeFormat("en-GB", options).format;
+const HOUR = { hour: "2-digit", minute: "2-digit" };
+const DAY = { day: "numeric", month: "short" };
+
+// Each takes milliseconds since 1970, and writes them in the browser's time zone.
+export const second = dates({ ...HOUR, second: "2-digit" });
+export const minute = dates(HOUR);
+export const day = dates(DAY);
+export const dayAndMinute = dates({ ...DAY, ...HOUR });

@@ -1,0 +1,18 @@
+// The tenant's name, and how far its horizon has come.
+
+import { named, place, setText } from "./dom.js";
+import * as format from "./format.js";
+
+const STATUS = { not_started: "has not started", running: "is running", horizon_over: "is over" };
+
+export function horizonPart(root) {
+  const slots = named(root);
+  return ({ tenant, horizon, warnings }, clock) => {
+    const health = warnings.length ? `${warnings.length} warning${warnings.length > 1 ? "s" : ""}` : "no warnings";
+    setText(slots.name, tenant);
+    setText(slots.summary, `Horizon ${horizon.number} ${STATUS[horizon.status]} · ${health}`);
+    setText(slots.percent, format.percent(horizon.progress));
+    setText(slots.position, clock.position);
+    place(slots.bar, { width: horizon.progress });
+  };
+}

@@ -1,0 +1,53 @@
+// Is something wrong? The warnings of /state, and why a quiet tenant is quiet.
+
+import { List, element, setText } from "./dom.js";
+import * as format from "./format.js";
+
+const MOST_OF_A_KIND = 3;
+const TITLES = {
+  feedback_stopped: "Feedback has stopped",
+  traffic_off_forecast: "Traffic is off its forecast",
+  resource_runs_out_early: "A resource runs out early",
+  solver_fell_back: "The solver fell back",
+};
+
+function quiet({ tenant, horizon, totals }) {
+  const time = (text) => format.dayAndMinute(Date.parse(text));
+  if (horizon.status === "not_started") {
+    return ["Not started", `Customers are turned away until ${time(horizon.starts_at)}.`];
+  }
+  if (horizon.status === "horizon_over") {
+    const next = horizon.next_starts_at
+      ? `The next starts ${time(horizon.next_starts_at)}.`
+      : `POST /tenants/${tenant}/horizons starts the next.`;
+    return ["The horizon is over", `Customers are turned away. ${next}`];
+  }
+  return totals.arrivals ? null : ["No customers yet", "The charts begin with the first POST /assign."];
+}
+
+function notice() {
+  const [title, text] = [element("b"), element("span")];
+  const node = element("p", "", title, " ", text);
+  return {
+    node,
+    update([tone, heading, message]) {
+      node.className = `notice ${tone}`;
+      setText(title, `${heading}.`);
+      setText(text, message);
+    },
+  };
+}
+
+export function noticesPart(root) {
+  const list = new List(root, notice);
+  return (state) => {
+    const notices = [...Map.groupBy(state.warnings, (each) => each.kind)].map(([kind, warnings]) => {
+      const messages = warnings.slice(0, MOST_OF_A_KIND).map((each) => each.message);
+      if (warnings.length > MOST_OF_A_KIND) messages.push(`And ${warnings.length - MOST_OF_A_KIND} more.`);
+      return ["warning", TITLES[kind] ?? "Warning", messages.join(" ")];
+    });
+    const reason = quiet(state);
+    list.update(reason ? [...notices, ["info", ...reason]] : notices);
+    root.hidden = !root.children.length;
+  };
+}

@@ -1,0 +1,27 @@
+// How did earlier horizons go?
+
+import { List, named, textRow } from "./dom.js";
+import * as format from "./format.js";
+
+/** From the least used resource to the most used. */
+function usage(resources) {
+  const shares = Object.values(resources).flatMap(({ used, capacity }) => (capacity ? [used / capacity] : []));
+  if (!shares.length) return "–";
+  return [...new Set([Math.min(...shares), Math.max(...shares)].map(format.percent))].join(" to ");
+}
+
+export function pastPart(root) {
+  const rows = new List(named(root).rows, textRow);
+  return (state) => {
+    root.hidden = !state.past_horizons.length;
+    rows.update(
+      state.past_horizons.map(({ number, started_at: started, totals, resources }) => [
+        `${number} · ${format.dayAndMinute(Date.parse(started))}`,
+        format.count(totals.arrivals),
+        format.count(totals.assigned),
+        format.amount(totals.reward),
+        usage(resources),
+      ]),
+    );
+  };
+}

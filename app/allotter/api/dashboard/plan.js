@@ -1,0 +1,27 @@
+// The columns of /state's `plan`, as one row of pairs per customer type.
+
+import * as format from "./format.js";
+
+/** Each row has its `name`, its `pairs` by product, and the share that it has `turnedAway`. */
+export function rowsOf(plan) {
+  // Until a first reward gives the scale, an estimate that is being learned is a placeholder.
+  const blind = !plan.observations.some((count, pair) => count > 0 && plan.margin[pair] > 0);
+  const rows = plan.types.map((name) => ({ name, pairs: new Map(), turnedAway: 1 }));
+  plan.type.forEach((type, k) => {
+    const [row, product] = [rows[type], plan.products[plan.product[k]]];
+    const unknown = blind && plan.margin[k] > 0;
+    row.pairs.set(product, {
+      product,
+      share: plan.probability[k],
+      estimate: unknown ? null : plan.estimate[k],
+      margin: unknown ? null : plan.margin[k],
+      observations: plan.observations[k],
+    });
+    row.turnedAway -= plan.probability[k];
+  });
+  for (const row of rows) row.turnedAway = Math.max(0, Number(row.turnedAway.toFixed(5)));
+  return rows;
+}
+
+export const beliefOf = ({ estimate, margin }) =>
+  estimate === null ? "no rewards yet" : format.interval(estimate, margin);
