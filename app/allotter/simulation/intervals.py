@@ -9,7 +9,7 @@ import numpy as np
 from allotter.tenant.catalog import FloatArray
 
 _Z = 1.959964
-_FEW = {1: 12.706, 2: 4.303, 3: 3.182, 4: 2.776}
+_FEW = {1: 12.706, 2: 4.303, 3: 3.182, 4: 2.776, 5: 2.571}
 
 
 def _student(freedom: int) -> float:
