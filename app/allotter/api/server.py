@@ -19,7 +19,7 @@ from starlette.types import ASGIApp
 from uvicorn.supervisors import Multiprocess
 
 from allotter.api import logs
-from allotter.api.protocol import BoundedProtocol
+from allotter.api.protocol import Http
 from allotter.api.settings import Settings
 from allotter.errors import Invalid
 
@@ -94,7 +94,7 @@ def run(settings: Settings, listener: socket.socket, workers: int) -> None:
         access_log=False,
         server_header=False,
         proxy_headers=False,
-        http=BoundedProtocol,
+        http=Http,
         ws="none",
         lifespan="on",
         timeout_keep_alive=75,
