@@ -1,0 +1,56 @@
+"""One run: faults in turn, each once calls are flowing again, and then the audit."""
+
+import random
+from collections import Counter
+from collections.abc import Collection
+from dataclasses import dataclass
+from pathlib import Path
+
+from benchmarks.faults.audit import Finding, audit
+from benchmarks.faults.callers import Callers, Journal
+from benchmarks.faults.node import VALKEY
+from benchmarks.faults.service import SAFEGUARDS, Service, copy_without
+from benchmarks.faults.setups import SETUPS, TIMEOUT_SECONDS
+
+REPLICA_WAIT = "replica-wait"
+
+
+@dataclass(frozen=True)
+class Plan:
+    setup: str
+    faults: int
+    only: Collection[str] = ()  # the kinds of fault; all of the set-up's if empty
+    without: str | None = None  # one of SAFEGUARDS, or REPLICA_WAIT
+    binary: str = VALKEY
+    workers: int = 2
+    callers: int = 32
+    between: int = 200  # decisions from one fault to the next
+    seed: int = 0
+
+
+@dataclass(frozen=True)
+class Result:
+    faults: Counter[str]
+    journal: Journal
+    findings: list[Finding]
+
+
+def run(plan: Plan, folder: Path) -> Result:
+    source = copy_without(plan.without, folder) if plan.without in SAFEGUARDS else None
+    chance, struck = random.Random(plan.seed), Counter[str]()
+    with SETUPS[plan.setup](folder, plan.binary) as setup:
+        replicas = 0 if plan.without == REPLICA_WAIT else setup.wait_replicas
+        options = [*setup.options, "--store-timeout", str(TIMEOUT_SECONDS)]
+        options += ["--wait-replicas", str(replicas)]
+        kinds = list(plan.only or setup.faults)
+        with Service(folder, plan.workers, options, source) as service:
+            with Callers(service.port, plan.callers, plan.seed) as callers:
+                for number in range(plan.faults):
+                    if number % len(kinds) == 0:
+                        chance.shuffle(kinds)
+                    callers.await_decisions(plan.between)
+                    kind = kinds[number % len(kinds)]
+                    setup.faults[kind](service)
+                    struck[kind] += 1
+                callers.await_decisions(plan.between)
+            return Result(struck, callers.journal, audit(service.port, callers.journal))
