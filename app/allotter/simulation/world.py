@@ -69,8 +69,13 @@ class World:
         horizon = self.catalog.document.horizon
         if self.horizons > 1 and horizon.clock == "time" and not horizon.repeat:
             raise Invalid('horizons: the tenant\'s wall clock runs once. Give it a "repeat".')
-        if not self.rates.any() or (horizon.arrivals and not self.rates.sum(axis=0).all()):
+        if not self.rates.any():
             raise Invalid("arrival_rate: all are 0, so no customer comes. Raise one.")
+        if horizon.arrivals and not self.rates.sum(axis=0).all():
+            raise Invalid(
+                "arrival_rate: in one step all are 0, but each step of an `arrivals` horizon "
+                "brings its share of the customers. Raise one."
+            )
         if self.size > MAX_ARRIVALS:
             raise Invalid(
                 f"horizon: brings {self.size:,} arrivals, and a simulation plays at most "
