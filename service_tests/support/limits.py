@@ -22,7 +22,11 @@ def largest_document(uses_per_product=5, features=FEATURES):
             for j in range(PRODUCTS)
         },
         "customer_types": {
-            f"t{i}": {"arrival_rate": 1, "products": some("p", PRODUCTS, PAIRS // TYPES), **vector()}
+            f"t{i}": {
+                "arrival_rate": 1,
+                "products": some("p", PRODUCTS, PAIRS // TYPES),
+                **vector(),
+            }
             for i in range(TYPES)
         },
     }
