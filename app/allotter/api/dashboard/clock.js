@@ -10,7 +10,7 @@ export function clockOf(horizon) {
   if (horizon.clock === "arrivals") {
     return {
       position: `${format.count(horizon.progress * horizon.arrivals)} of ${format.count(horizon.arrivals)} arrivals`,
-      tick: (progress) => format.short(Math.round(progress * horizon.arrivals)),
+      tick: (progress) => (horizon.arrivals < 10_000 ? format.count : format.short)(progress * horizon.arrivals),
       moment: (progress) => `After ${format.count(progress * horizon.arrivals)} arrivals`,
       when: (progress) => `at ${format.percent(progress)}`,
     };

@@ -41,7 +41,7 @@ export function earningPart(root) {
     const over = horizon.status === "horizon_over";
     setText(slots.reward, format.amount(totals.reward));
     setText(slots["projected-label"], over ? "With rewards still awaited" : "Projected by the end");
-    setText(slots.projected, format.amount(projected));
+    setText(slots.projected, projected || totals.feedback ? format.amount(projected) : "–");
     setText(slots.feedback, format.count(totals.feedback));
     setText(slots.coverage, `of ${format.count(totals.assigned)} assigned`);
     setText(slots.arrivals, format.count(totals.arrivals));

@@ -33,11 +33,12 @@ export function percent(share) {
   return `${count(100 * share)}%`;
 }
 
-/** An estimate and its margin, with no more decimals than the margin bears out. */
+/** An estimate and its margin: two digits of the larger, and at least one of the margin. */
 export function interval(estimate, margin) {
   if (!margin) return short(estimate);
-  const decimals = Math.max(0, -Math.floor(Math.log10(margin / 3)));
-  if (decimals > 4 || Math.max(margin, Math.abs(estimate)) >= 1000) {
+  const larger = Math.max(margin, Math.abs(estimate));
+  const decimals = Math.max(0, -Math.floor(Math.log10(Math.min(margin, larger / 10))));
+  if (decimals > 4 || larger >= 1000) {
     return `${short(estimate)} ± ${short(Number(margin.toPrecision(2)))}`;
   }
   const fixed = (number) => minus(Number(number.toFixed(decimals)).toFixed(decimals));

@@ -9,8 +9,8 @@ const LEVELS = 6; // of colour, above none
 const TURNED_AWAY = "Turned away";
 
 function densityOf(types, products) {
-  if (types <= 16 && products <= 8) return "roomy";
-  return products <= 32 ? "medium" : "dense";
+  if (types <= 16 && products <= 12) return "roomy";
+  return products <= 24 ? "medium" : "dense";
 }
 
 function heading(scope, name) {
@@ -68,8 +68,8 @@ export class HeatMap {
     const value = pair[mode];
     const strength = value === null ? 0 : scale.share(value);
     if (this.density === "dense") return this.#fill(cell, strength);
-    if (this.density === "roomy") return this.#fill(cell, strength, format.percent(pair.share), beliefOf(pair));
-    return this.#fill(cell, strength, value === null ? "" : write(value), "");
+    if (this.density === "medium") return this.#fill(cell, strength, value === null ? "" : write(value), "");
+    return this.#fill(cell, strength, format.percent(pair.share), pair.estimate === null ? "" : beliefOf(pair));
   }
 
   #fill(cell, strength, figure, detail) {

@@ -52,7 +52,7 @@ export class Intervals {
     setName(this.type, row.name);
     this.lines.update(pairs.map((pair) => ({ pair, scale })));
     setText(this.ends[0], format.short(scale.ticks[0]));
-    setText(this.ends[1], format.short(scale.ticks.at(-1)));
+    setText(this.ends[1], scale.ticks.length > 1 ? format.short(scale.ticks.at(-1)) : "");
     const some = pairs.length < row.pairs.size ? `${pairs.length} of ${format.count(row.pairs.size)} products. ` : "";
     setText(this.note, `${some}A filled dot is in the plan. Choose a row for another type.`);
   }

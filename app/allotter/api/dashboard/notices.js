@@ -5,10 +5,10 @@ import * as format from "./format.js";
 
 const MOST_OF_A_KIND = 3;
 const TITLES = {
-  feedback_stopped: "Feedback has stopped",
-  traffic_off_forecast: "Traffic is off its forecast",
-  resource_runs_out_early: "A resource runs out early",
-  solver_fell_back: "The solver fell back",
+  feedback_stopped: "Feedback stopped",
+  traffic_off_forecast: "Off forecast",
+  resource_runs_out_early: "Runs out early",
+  solver_fell_back: "Solver fell back",
 };
 
 function quiet({ tenant, horizon, totals }) {

@@ -11,9 +11,11 @@ function usage(resources) {
 }
 
 export function pastPart(root) {
-  const rows = new List(named(root).rows, textRow);
+  const slots = named(root);
+  const rows = new List(slots.rows, textRow);
   return (state) => {
-    root.hidden = !state.past_horizons.length;
+    slots.table.hidden = !state.past_horizons.length;
+    slots.none.hidden = !slots.table.hidden;
     rows.update(
       state.past_horizons.map(({ number, started_at: started, totals, resources }) => [
         `${number} · ${format.dayAndMinute(Date.parse(started))}`,

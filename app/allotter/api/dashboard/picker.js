@@ -23,8 +23,9 @@ export class Picker {
       this.#names = await listTenants(signal);
       this.#listedAt = Date.now();
     }
-    const tenant = new URLSearchParams(location.search).get("tenant") || this.#names[0];
-    if (tenant) history.replaceState(null, "", `?${new URLSearchParams({ tenant })}`);
+    const asked = new URLSearchParams(location.search).get("tenant");
+    const tenant = asked || this.#names[0];
+    if (tenant && !asked) history.replaceState(null, "", `?${new URLSearchParams({ tenant })}`);
     this.#offer(tenant ? [...new Set([...this.#names, tenant])] : [], tenant);
     return tenant;
   }

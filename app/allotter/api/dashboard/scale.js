@@ -4,7 +4,8 @@
 export function roundScale(values, steps) {
   const least = Math.min(0, ...values);
   const most = Math.max(0, ...values);
-  const rough = (most - least || 1) / steps;
+  if (least === most) return scaleOf([0]);
+  const rough = (most - least) / steps;
   const power = 10 ** Math.floor(Math.log10(rough));
   const step = power * [1, 2, 2.5, 5, 10].find((each) => each * power >= rough * (1 - 1e-9));
   const first = Math.floor(least / step + 1e-9);

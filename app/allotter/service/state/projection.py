@@ -46,9 +46,13 @@ class Projection:
             surge = seen / max(expected, 1.0) if is_far(seen, expected) else 1.0
         amounts = self.probability * self.demand[catalog.pair_type]
         by_product = np.bincount(catalog.pair_product, amounts, len(catalog.products))
-        self._planned: list[float] = (by_product @ catalog.uses * surge).tolist()
-        self._reward_ahead = float(amounts @ self.outlook.beliefs.estimate) * min(1.0, surge)
-        self._left: list[int] = np.maximum(catalog.capacity - ledger.used, 0).tolist()
+        planned = by_product @ catalog.uses * surge
+        left = np.maximum(catalog.capacity - ledger.used, 0)
+        # Extra traffic earns only until the first resource is gone.
+        lasts = np.min(left[planned > 0] / MILLIONTHS / planned[planned > 0], initial=1.0)
+        self._reward_ahead = float(amounts @ self.outlook.beliefs.estimate * surge * lasts)
+        self._planned: list[float] = planned.tolist()
+        self._left: list[int] = left.tolist()
         uses = np.where(catalog.exact_uses > 0, catalog.exact_uses, np.iinfo(np.int64).max)
         least = np.where(catalog.exact_uses.any(axis=0), uses.min(axis=0), 0)
         self._least_use: list[int] = least.tolist()
@@ -58,7 +62,7 @@ class Projection:
         totals, default = self._moment.totals, self._moment.setup.document.feedback.default_reward
         each = totals.expected_reward / max(totals.assigned, 1) if default is None else default
         awaited = (totals.assigned - totals.feedback) * each
-        return tidy(totals.reward + totals.reward_lost + awaited + self._reward_ahead)
+        return totals.reward + totals.reward_lost + tidy(awaited + self._reward_ahead)
 
     def leftover(self, resource: int) -> float:
         left = self._left[resource] / MILLIONTHS

@@ -14,7 +14,8 @@ _MISSED = 20  # rewards that should have come by now
 
 def _feedback(moment: Moment) -> Iterator[StateWarning]:
     head, catalog = moment.head, moment.setup.catalog
-    if head.unanswered < _SILENCE or catalog.known.all():
+    # A caller that reports in batches is silent between them.
+    if head.unanswered < max(_SILENCE, 2 * head.silence) or catalog.known.all():
         return
     # A caller that reports only clicks is silent most of the time.
     reports_all = moment.setup.document.feedback.default_reward is None
