@@ -4,6 +4,7 @@ import asyncio
 import contextlib
 import dataclasses
 import logging
+import math
 import re
 from pathlib import Path
 
@@ -32,8 +33,13 @@ def _check(settings: Settings, host: str, data_dir: Path | None) -> None:
         )
     if settings.admin_key and len(settings.admin_key) < 16:
         _log.warning("ALLOTTER_ADMIN_KEY is short enough to guess. Use 16 characters or more.")
+    if math.isnan(settings.store_timeout):
+        raise Invalid("--store-timeout: must be a number of seconds, such as 2.")
     if settings.redis_url and data_dir:
-        raise Invalid("--data-dir: is for the embedded store. Leave it out, or --redis-url.")
+        raise Invalid(
+            "--data-dir: is for the embedded store, which --redis-url replaces. Give one of "
+            "them, as an option or as ALLOTTER_DATA_DIR or ALLOTTER_REDIS_URL."
+        )
     if settings.wait_replicas and not settings.redis_url:
         raise Invalid("--wait-replicas: the embedded store has none. Give --redis-url.")
 

@@ -53,7 +53,7 @@ def _perform(url: str, then_exit: bool, stopped: threading.Event) -> None:
 
 def host_demo(port: int | None, then_exit: bool) -> None:
     unwind_on_signals()
-    logging.disable(logging.INFO)
+    logging.disable(logging.WARNING)  # Only errors interrupt the show.
     stopped = threading.Event()
     with (
         tempfile.TemporaryDirectory(prefix="allotter-demo-") as folder,

@@ -89,7 +89,8 @@ class Client:
             ) from None
         except UnicodeError:
             raise Invalid("options: one holds bytes that are not UTF-8. Type it again.") from None
-        if answer.is_success and answer.headers.get("content-type") == "application/json":
+        is_json = answer.headers.get("content-type", "").startswith("application/json")
+        if answer.is_success and is_json and "x-request-id" in answer.headers:
             return answer
         raise self._failure(answer)
 
