@@ -29,14 +29,14 @@ HISTORY = "customer_type,product,reward\nnew,coupon,3\nnew,coupon,5\nloyal,expre
 
 
 class Command:
-    def __init__(self, monkeypatch, capsys):
-        self._monkeypatch, self._capsys = monkeypatch, capsys
+    def __init__(self, monkeypatch, capfd):
+        self._monkeypatch, self._capfd = monkeypatch, capfd
 
     def _run(self, words):
         self._monkeypatch.setattr(sys, "argv", ["allotter", *map(str, words)])
         with pytest.raises(SystemExit) as ended:
             main()
-        return ended.value.code, *self._capsys.readouterr()
+        return ended.value.code, *self._capfd.readouterr()
 
     def __call__(self, *words):
         code, output, errors = self._run(words)
@@ -50,12 +50,12 @@ class Command:
 
 
 @pytest.fixture
-def allotter(server, monkeypatch, capsys, tmp_path):
+def allotter(server, monkeypatch, capfd, tmp_path):
     monkeypatch.chdir(tmp_path)
     monkeypatch.setenv("ALLOTTER_URL", server.url)
     for name in ("ALLOTTER_KEY", "ALLOTTER_ADMIN_KEY"):
         monkeypatch.delenv(name, raising=False)
-    return Command(monkeypatch, capsys)
+    return Command(monkeypatch, capfd)
 
 
 @pytest.fixture
@@ -217,6 +217,13 @@ def test_export_overwrites_a_file_only_when_told_to_and_only_with_a_snapshot(all
     allotter("export", shop.name, file, "--replace")
     assert json.loads(file.read_text())["tenant"] == DOCUMENT
     assert list(Path().iterdir()) == [file]
+
+
+@pytest.mark.skipif(not Path("/dev/full").exists(), reason="this system has no /dev/full")
+def test_an_export_to_a_full_disk_fails(allotter, http, monkeypatch):
+    with open("/dev/full", "w") as full, monkeypatch.context() as patch:
+        patch.setattr(sys, "stdout", full)
+        assert "No space left" in allotter.fails("export", Shop(http).name)
 
 
 def test_keys_come_from_the_option_or_a_variable_and_are_never_shown(

@@ -1,4 +1,4 @@
-"""Adds to the OpenAPI document what FastAPI cannot see: problems and access."""
+"""Adds to the OpenAPI document what FastAPI cannot see: problems, headers and access."""
 
 from collections.abc import Sequence
 from typing import Any
@@ -8,9 +8,19 @@ from pydantic import TypeAdapter
 
 from allotter.api.access import Need
 from allotter.api.guard import GuardedRoute
+from allotter.api.openapi_examples import EXAMPLES
 from allotter.errors import ProblemBody
 from allotter.service.requests import HistoryRequest
 
+_INTRODUCTION = """\
+Create a tenant with `PUT /tenants/{tenant}`. Call `/assign` for each customer, `/feedback` with \
+what the decision earned, and `/state` to see how it goes.
+
+Send your own `decision_id`, and `/assign` is as safe to retry as `/feedback` and `/release`. \
+Every error is an RFC 9457 problem. A service that has no admin key needs no key at all.\
+"""
+_RETRY_AFTER = {"Retry-After": {"description": "Seconds to wait.", "schema": {"type": "integer"}}}
+_ETAG = {"ETag": {"description": "For a later If-Match.", "schema": {"type": "string"}}}
 _MEANINGS = {
     401: "The key is missing or unknown.",
     403: "The key may not do this.",
@@ -49,6 +59,11 @@ def _complete_operation(operation: dict[str, Any], route: GuardedRoute) -> None:
     if "422" in responses:
         statuses += [422] if route.path == "/tenants" else [404, 422]
     responses.update({str(status): each for status, each in problems(*statuses).items()})
+    for status, response in responses.items():
+        if status in ("429", "503"):
+            response["headers"] = _RETRY_AFTER
+        elif status in ("200", "201") and route.path == "/tenants/{tenant}":
+            response["headers"] = _ETAG
     operation["responses"] = dict(sorted(responses.items()))
 
 
@@ -69,6 +84,9 @@ def complete(app: FastAPI, routes: Sequence[GuardedRoute]) -> None:
         schemas.update(history.pop("$defs"), HistoryRequest=history)
         del schemas["ProblemBody"]
         schemas["Failure"]["properties"]["error"] = {"$ref": "#/components/schemas/Problem"}
+        for name, example in EXAMPLES.items():
+            schemas[name]["examples"] = [example]
+        found["info"]["description"] = _INTRODUCTION
         found["components"]["securitySchemes"] = {"key": {"type": "http", "scheme": "bearer"}}
         return found
 

@@ -1,6 +1,5 @@
 """`allotter apply`, `state`, `import`, `export` and `restore`."""
 
-import sys
 from pathlib import Path
 from typing import Annotated
 
@@ -43,13 +42,14 @@ def state(
     key: Key = None,
 ) -> None:
     """Show a tenant's progress, totals, capacity and warnings."""
+    from allotter.cli.remote.files import write_out
     from allotter.cli.remote.state_table import show_state
     from allotter.cli.remote.tenant import RemoteTenant
 
     with RemoteTenant(tenant, url, key) as remote:
         text = remote.state(model)
     if as_json:
-        sys.stdout.buffer.write(text + b"\n")
+        write_out(text + b"\n")
     else:
         show_state(text)
 
@@ -98,13 +98,13 @@ def export(
     key: Key = None,
 ) -> None:
     """Save a snapshot of a tenant: all of it but its keys."""
-    from allotter.cli.remote.files import write_whole
+    from allotter.cli.remote.files import write_out, write_whole
     from allotter.cli.remote.tenant import RemoteTenant
 
     with RemoteTenant(tenant, url, key) as remote:
         snapshot = remote.send("GET", "/snapshot", query={"decisions": decisions}).content + b"\n"
-    if file is None or file == Path("-"):
-        sys.stdout.buffer.write(snapshot)
+    if file is None or str(file) in ("-", "/dev/stdout"):
+        write_out(snapshot)
     else:
         write_whole(file, snapshot, replace)
         print(f"Exported {tenant} to {file}.")

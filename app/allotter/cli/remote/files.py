@@ -1,6 +1,7 @@
 """The files that are sent to a service, and those that come from it."""
 
 import os
+import sys
 import tempfile
 from pathlib import Path
 
@@ -32,6 +33,17 @@ def history(path: Path) -> tuple[bytes, str]:
     if path.suffix.lower() == ".json":
         return json_body(path), "application/json"
     return read_bytes(_readable(path)), "text/csv"
+
+
+def write_out(data: bytes) -> None:
+    """Through a buffer of its own: an unbuffered write to a full disk stops short in silence."""
+    try:
+        with open(sys.stdout.fileno(), "wb", closefd=False) as output:
+            output.write(data)
+    except BrokenPipeError:
+        raise  # The reader has seen enough, and typer ends quietly.
+    except OSError as error:
+        raise Invalid(f"output: cannot be written: {error.strerror}. Send it elsewhere.") from None
 
 
 def write_whole(path: Path, data: bytes, replace: bool) -> None:

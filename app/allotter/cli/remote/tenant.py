@@ -58,6 +58,7 @@ class RemoteTenant:
         }
         detail = instead.get(refusal.kind, str(refusal))
         detail = detail.replace("?decisions=false", "--no-decisions")
+        detail = detail.replace("GET …/snapshot returned", "`allotter export` wrote")
         detail = re.sub("^Authorization:", "--key:", detail)
         if _OPTION.match(detail):
             return _OPTION.sub(lambda found: "--" + found[0].replace("_", "-"), detail)
