@@ -33,9 +33,11 @@ lint: $(VENV)/has-tools ## check style, types and the layers
 openapi: $(VENV)/has-service ## write openapi/openapi.json from the routes
 	$(BIN)/python openapi/generate.py
 
+# The build needs editables, and redis needs async-timeout before Python 3.11.3.
 constraints: $(VENV)/has-pip ## pin the newest releases that pyproject.toml allows
 	$(BIN)/python -m venv --clear $(VENV)/newest
-	$(VENV)/newest/bin/pip install --quiet --no-compile -e '.[test,lint,peers]' editables
+	$(VENV)/newest/bin/pip install --quiet --no-compile -e '.[test,lint,peers]' \
+		editables async-timeout
 	echo '# Written by `make constraints`.' > constraints.txt
 	$(VENV)/newest/bin/pip list --format freeze \
 		--exclude allotter --exclude pip --exclude setuptools >> constraints.txt

@@ -22,6 +22,7 @@ def test_the_constraints_pin_every_dependency_to_a_release_that_the_project_allo
     lines = (ROOT / "constraints.txt").read_text().splitlines()
     pairs = [line.split("==") for line in lines if not line.startswith("#")]
     pins = {canonicalize_name(name): version for name, version in pairs}
+    assert len(pins) == len(pairs)
     project = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
     extras = [each for extra in project["optional-dependencies"].values() for each in extra]
     for needed in map(Requirement, project["dependencies"] + extras):

@@ -16,7 +16,7 @@ Json = dict[str, Any]
 
 def _figure(value: float | Decimal) -> str:
     """An estimate, to about four digits."""
-    return f"{value:,.0f}" if abs(value) >= 1000 else f"{float(value):.4g}"
+    return f"{value:,.0f}" if abs(float(value)) >= 1000 else f"{float(value):.4g}"
 
 
 def _amount(value: int | Decimal) -> str:
