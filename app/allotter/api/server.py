@@ -83,6 +83,15 @@ def _shared_metrics() -> Iterator[None]:
         yield
 
 
+class _Supervisor(Multiprocess):
+    def keep_subprocess_alive(self) -> None:
+        # With its end of the pipe still open here, a worker that died during a health check
+        # would be missed only after that check's timeout.
+        for worker in self.processes:
+            worker.child_conn.close()
+        super().keep_subprocess_alive()
+
+
 def run(settings: Settings, listener: socket.socket, workers: int) -> None:
     """Serve until SIGTERM or SIGINT, then finish the calls in flight."""
     _allow_files(settings.max_in_flight + _SPARE_FILES)
@@ -103,7 +112,7 @@ def run(settings: Settings, listener: socket.socket, workers: int) -> None:
     )
     if workers > 1:
         with _shared_metrics():
-            Multiprocess(config, sockets=[listener]).run()
+            _Supervisor(config, sockets=[listener]).run()
         return
     server = uvicorn.Server(config)
     for each in (signal.SIGTERM, signal.SIGINT):
