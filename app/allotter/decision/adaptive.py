@@ -12,7 +12,7 @@ from allotter.decision.ledger import Evidence, Ledger, Memo
 from allotter.decision.pooling import Pooling
 from allotter.tenant.catalog import Catalog, FloatArray
 
-_REFIT_GROWTH = 0.1
+_REFIT_GROWTH = 0.25
 _REFIT_FADE = 0.1
 _JOLT = 4.0
 _PAYBACK = 0.2
@@ -20,8 +20,6 @@ _BOLDNESS = 2.0
 _NOVELTY = 0.3
 _CHEAP = 300.0
 _FAR = 3.0
-_OWN = 1.0
-_LESS = 0.0
 
 
 class Adaptive:
@@ -32,22 +30,53 @@ class Adaptive:
         self._some_known = bool(catalog.known.any())
         choices = np.bincount(catalog.pair_type, minlength=len(catalog.types))
         self._per_pair = _PAYBACK / np.maximum(choices, 1)
+        self._last: tuple[object, Beliefs, Memo] | None = None
 
-    def prior(self, ledger: Ledger, evidence: Evidence, future: FloatArray) -> Memo:
-        """The ledger's prior, or a new one if enough has been learned since."""
+    def believe(self, ledger: Ledger, demand: FloatArray) -> tuple[Beliefs, Memo]:
+        """The beliefs, and the prior behind them: the ledger's, or a new one if one is due."""
         memo = ledger.memo if ledger.memo and ledger.memo.kind == "prior" else None
-        if memo:
-            due = memo.numbers
-            fresh = ledger.lessons < due["due_lessons"] and ledger.fade < due["due_fade"]
-            if fresh and self._loudest(evidence) <= due["due_squares"]:
-                return memo
-        return self._refit(ledger, evidence, future, memo)
+        if memo is None or self._is_due(memo.numbers, ledger, demand):
+            memo = self._refit(ledger, ledger.evidence(), self._future(ledger, demand), memo)
+        sums, faded = ledger.sums, 2.0 ** -(ledger.fade % 1)
+        # Outstanding rewards count in steps, so that calls in flight together share one objective.
+        steps = np.floor(sums[3] / memo.arrays["step"])
+        state = memo, faded, sums[:3].tobytes(), steps.tobytes()
+        if self._last and self._last[0] == state:
+            return self._last[1:]
+        if ledger.fade:
+            sums, steps = sums * faded, steps * faded
+        if self._loudest(sums[2]) > memo.numbers["due_squares"]:
+            memo = self._refit(ledger, ledger.evidence(), self._future(ledger, demand), memo)
+            return _beliefs(sums, np.floor(sums[3] / memo.arrays["step"]), memo), memo
+        self._last = state, _beliefs(sums, steps, memo), memo
+        return self._last[1:]
 
-    def _loudest(self, evidence: Evidence) -> float:
-        squares = evidence.squares * self._learned if self._some_known else evidence.squares
-        return float(squares[squares.argmax()])
+    def _is_due(self, due: dict[str, float], ledger: Ledger, demand: FloatArray) -> bool:
+        return (
+            ledger.lessons >= due["due_lessons"]
+            or ledger.fade >= due["due_fade"]
+            or ledger.lifetime >= due["due_arrivals"]
+        )
 
-    def _refit(self, ledger: Ledger, evidence: Evidence, future: FloatArray, last: Memo | None) -> Memo:
+    def _future(self, ledger: Ledger, demand: FloatArray) -> FloatArray:
+        """Per type, the arrivals that can still profit from a lesson."""
+        future = demand + 1
+        # Learning outlives a horizon. A tenant is expected to go on for as long as it has run.
+        beyond = ledger.lifetime - ledger.arrivals
+        if beyond or ledger.horizon.repeat:
+            whole = future + ledger.seen
+            future += whole * max(beyond / float(whole.sum()), 3.0 if ledger.horizon.repeat else 0)
+        if half_life := self._catalog.document.policy.half_life_arrivals:
+            future *= min(1.0, 4 * half_life / float(future.sum()))
+        return future
+
+    def _loudest(self, squares: FloatArray) -> float:
+        squares = squares * self._learned if self._some_known else squares
+        return squares.item(squares.argmax())
+
+    def _refit(
+        self, ledger: Ledger, evidence: Evidence, future: FloatArray, last: Memo | None
+    ) -> Memo:
         catalog = self._catalog
         seen = (evidence.count > 1e-6) & self._learned
         count, total, squares = (row * seen for row in evidence[:3])
@@ -80,26 +109,31 @@ class Adaptive:
         arrays |= {"noise": scatter, "worth": worth, "total": worth * mean}
 
         rewards, pending = float(count.sum()), float(evidence.pending.sum())
+        answered = (rewards + 1) / (rewards + pending + 1)
+        chances = (future * self._per_pair)[catalog.pair_type]
+        step = np.floor(np.clip(chances / 10, 1, 16 + 0.1 * (count + evidence.pending)))
+        arrays |= {"chances": chances, "step": step, "narrowing": answered * step}
         wait = min(_REFIT_GROWTH * rewards, 10000 + 10 * catalog.pairs)
         numbers = {
-            "answered": (rewards + 1) / (rewards + pending + 1),
-            "due_lessons": ledger.lessons + max(1.0, wait, catalog.pairs / 200),
+            "due_arrivals": ledger.lifetime
+            + max(16.0, min(0.3 * float(future.sum()), ledger.lifetime)),
+            "due_lessons": ledger.lessons
+            + max(1.0, wait, catalog.pairs / 200, min(float(future.sum()) / 500, 16)),
             "due_fade": ledger.fade
             + max(_REFIT_FADE, 20 / (catalog.document.policy.half_life_arrivals or 1)),
             # The first reward that is not zero, or one that dwarfs the rest, cannot wait.
-            "due_squares": _JOLT * self._loudest(evidence),
+            "due_squares": _JOLT * self._loudest(evidence.squares),
         }
         return Memo("prior", arrays, numbers)
 
-    def beliefs(self, evidence: Evidence, prior: Memo, future: FloatArray) -> Beliefs:
-        """`future` is, per type, the arrivals that can still profit from what is learned now."""
-        known = evidence.count + prior.arrays["worth"]
-        estimate = (evidence.total + prior.arrays["total"]) / known
-        # Rewards on their way narrow the bound now, as far as rewards do come, or slow feedback
-        # would send all traffic to one untried product.
-        known += prior.numbers["answered"] * evidence.pending
-        spread = np.sqrt(prior.arrays["noise"] / known)
-        chances = (future * self._per_pair)[self._catalog.pair_type]
-        ratio = chances / np.maximum(known - (1-_OWN)*prior.arrays["worth"], 1.0)
-        bonus = spread * np.sqrt(_BOLDNESS * np.maximum(np.log1p(ratio)-_LESS,0))
-        return Beliefs(estimate, bonus, spread)
+
+def _beliefs(sums: FloatArray, steps: FloatArray, prior: Memo) -> Beliefs:
+    arrays = prior.arrays
+    known = sums[0] + arrays["worth"]
+    estimate = (sums[1] + arrays["total"]) / known
+    # Rewards on their way narrow the bound now, as far as rewards do come, or slow feedback
+    # would send all traffic to one untried product.
+    known += steps * arrays["narrowing"]
+    spread = np.sqrt(arrays["noise"] / known)
+    bonus = spread * np.sqrt(_BOLDNESS * np.log1p(arrays["chances"] / np.maximum(known, 1.0)))
+    return Beliefs(estimate, bonus, spread)

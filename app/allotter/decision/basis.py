@@ -2,38 +2,15 @@
 
 import numpy as np
 
+from allotter.decision.layout import Layout
 from allotter.tenant.catalog import FloatArray, IntArray
 
 TOLERANCE = 1e-11
+"""Relative to the largest value, or to a row's own bound."""
 
-
-class Layout:
-    """The LP's columns: every pair, then a refusal for each type, worth and using nothing."""
-
-    def __init__(
-        self, types: int, pair_type: IntArray, pair_product: IntArray, uses: FloatArray
-    ) -> None:
-        self.types, self.pairs = types, len(pair_type)
-        self.kind: IntArray = np.concatenate([pair_type, np.arange(types)])
-        self.product: IntArray = np.concatenate([pair_product, np.full(types, len(uses))])
-        self.uses: FloatArray = np.vstack([uses, np.zeros(uses.shape[1])])
-        self._refusals = np.zeros(types)
-        self._by_type = np.argsort(self.kind, kind="stable")
-        self._starts = np.searchsorted(self.kind[self._by_type], np.arange(types))
-
-    def with_refusals(self, values: FloatArray) -> FloatArray:
-        return np.concatenate((values, self._refusals))
-
-    def margins(self, values: FloatArray, prices: FloatArray) -> FloatArray:
-        """Each column's value less the cost of its resources."""
-        return values - self.uses.dot(prices)[self.product]
-
-    def best_columns(self, margins: FloatArray) -> IntArray:
-        """For each type, the column with the highest margin."""
-        ordered = margins[self._by_type]
-        top = np.maximum.reduceat(ordered, self._starts)
-        winners = np.flatnonzero(ordered == top[self.kind[self._by_type]])
-        return self._by_type[winners[np.searchsorted(winners, self._starts)]]
+_TABLE_CELLS = 10_000
+_TABLE_AFTER = 4
+"""A small basis that has held this many times is worth writing out as two matrices."""
 
 
 class Basis:
@@ -45,55 +22,88 @@ class Basis:
 
     def __init__(self, layout: Layout, basic: IntArray, binding: IntArray) -> None:
         """Raises LinAlgError if these columns and resources do not form a basis."""
-        keys = np.full(layout.types, -1)
-        keys[layout.kind[basic]] = basic
-        splits = basic[keys[layout.kind[basic]] != basic]
+        kinds, keys = layout.kind[basic], np.full(layout.types, -1)
+        keys[kinds] = basic
+        splits = basic[keys[kinds] != basic]
         if len(basic) - len(splits) != layout.types or len(splits) != len(binding):
             raise np.linalg.LinAlgError
-        self._layout, self._binding, self._splits = layout, binding, splits
+        self._layout, self._keys, self._splits, self._binding = layout, keys, splits, binding
         self._split_type = layout.kind[splits]
         self._split_key = keys[self._split_type]
-        self._key_of_column = keys[layout.kind]
         self._key_uses = layout.uses[layout.product[keys]]
         self._swap_uses = layout.uses[layout.product[splits]] - self._key_uses[self._split_type]
         self._inverse = np.linalg.inv(self._swap_uses[:, binding])
-        self._all_on_keys = np.zeros(len(layout.kind))
-        self._all_on_keys[keys] = 1.0
-        self.keys = keys
-
-    def prices(self, values: FloatArray) -> FloatArray:
-        """The prices at which every split ties with its key."""
-        prices = np.zeros(self._key_uses.shape[1])
-        prices[self._binding] = self._inverse.dot(values[self._splits] - values[self._split_key])
-        return prices
-
-    def shares(self, capacity: FloatArray, demand: FloatArray) -> FloatArray | None:
-        """The shares that use up the binding resources, or None if they are not feasible."""
-        slack = capacity - demand.dot(self._key_uses)
-        moved = slack[self._binding].dot(self._inverse)
-        slack -= moved.dot(self._swap_uses)
-        slack[self._binding] = 0.0
-        moved /= demand[self._split_type]
-        shares = self._all_on_keys.copy()
-        shares[self._splits] = moved
-        np.subtract.at(shares, self._split_key, moved)
-        if not _least(shares) >= -TOLERANCE or not _least(slack + TOLERANCE * capacity) >= 0:
-            return None
-        return np.maximum(shares[: self._layout.pairs], 0.0)
+        self._proven_for: FloatArray | None = None
+        self._held = 0
+        self._tables: tuple[FloatArray, FloatArray] | None = None
 
     def optimum(
         self, values: FloatArray, capacity: FloatArray, demand: FloatArray
-    ) -> tuple[FloatArray, FloatArray] | None:
-        """Shares and prices, if they prove each other optimal for these numbers."""
+    ) -> FloatArray | None:
+        """The shares, if they and this basis's prices prove each other optimal.
+
+        The prices are not checked again for the same array of values, which must not change.
+        """
+        if values is not self._proven_for:
+            if self._tables:
+                gaps = self._tables[0].dot(values)
+            else:
+                gaps = self._gaps(self._layout.with_refusals(values))
+            # On short arrays, argmin takes a fifth of the time of min.
+            least = gaps.item(gaps.argmin())
+            if not least >= 0 and not least >= -TOLERANCE * abs(values.item(values.argmax())):
+                return None
+            self._proven_for = values
+        shares = self.shares(capacity, demand)
+        self._held += shares is not None
+        if self._held == _TABLE_AFTER and not self._tables:
+            self._tables = self._tabulate()
+        return shares
+
+    def shares(self, capacity: FloatArray, demand: FloatArray) -> FloatArray | None:
+        """The shares that use up the binding resources, or None if they are not feasible."""
+        layout = self._layout
+        if self._tables:
+            amounts = self._tables[1].dot(np.concatenate((capacity, demand)))
+        else:
+            amounts = self._amounts(capacity, demand)
+        if not amounts.item(amounts.argmin()) >= 0:
+            if not (amounts >= -TOLERANCE * np.concatenate((demand[layout.kind], capacity))).all():
+                return None
+            amounts = np.maximum(amounts, 0.0)
+        return amounts[: layout.pairs] / demand[layout.pair_type]
+
+    def prices(self, values: FloatArray) -> FloatArray:
+        """The prices at which every split ties with its key. `values` include the refusals."""
+        prices = np.zeros((self._layout.resources, *values.shape[1:]))
+        prices[self._binding] = self._inverse.dot(values[self._splits] - values[self._split_key])
+        return prices
+
+    # The next two maps are linear, so applied to an identity matrix they give their own matrix.
+
+    def _gaps(self, values: FloatArray) -> FloatArray:
+        """How far each column is behind its type's key, then the prices. None may be negative."""
         prices = self.prices(values)
         margins = self._layout.margins(values, prices)
-        allowed = -TOLERANCE * values[values.argmax()]
-        if not min(_least(margins[self._key_of_column] - margins), _least(prices)) >= allowed:
+        return np.concatenate((margins[self._keys][self._layout.kind] - margins, prices))
+
+    def _amounts(self, capacity: FloatArray, demand: FloatArray) -> FloatArray:
+        """Each column's amount, then each resource's slack. None may be negative."""
+        slack = capacity - self._key_uses.T.dot(demand)
+        moved = self._inverse.T.dot(slack[self._binding])
+        slack -= self._swap_uses.T.dot(moved)
+        slack[self._binding] = 0.0
+        amounts = np.zeros((len(self._layout.kind) + len(slack), *slack.shape[1:]))
+        amounts[len(self._layout.kind) :] = slack
+        amounts[self._keys] = demand
+        amounts[self._splits] = moved
+        np.subtract.at(amounts, self._split_key, moved)
+        return amounts
+
+    def _tabulate(self) -> tuple[FloatArray, FloatArray] | None:
+        layout, resources = self._layout, self._layout.resources
+        if (len(layout.kind) + resources) ** 2 > _TABLE_CELLS:
             return None
-        shares = self.shares(capacity, demand)
-        return None if shares is None else (shares, np.maximum(prices, 0.0))
-
-
-def _least(numbers: FloatArray) -> float:
-    # On short arrays, argmin takes a fifth of the time of min.
-    return float(numbers[numbers.argmin()]) if len(numbers) else 0.0
+        rows = np.eye(resources + layout.types)
+        gaps = self._gaps(np.eye(len(layout.kind), layout.pairs))
+        return gaps, self._amounts(rows[:resources], rows[resources:])

@@ -8,7 +8,10 @@ from allotter.tenant.catalog import FloatArray
 
 @dataclass(slots=True)
 class Beliefs:
-    """Per pair: the expected reward and how far above it the truth may plausibly lie."""
+    """Per pair: the expected reward and how far above it the truth may plausibly lie.
+
+    A learner may hand out the same arrays again, so nobody writes to them.
+    """
 
     estimate: FloatArray
     bonus: FloatArray  # the upper bound is estimate + bonus

@@ -8,12 +8,16 @@ import numpy as np
 
 from allotter.decision.ledger import Ledger
 from allotter.decision.policy import Outlook, Policy
+from allotter.tenant.catalog import BoolArray
 
 Reason = Literal[
     "assigned", "held_back", "sold_out", "none_eligible", "not_started", "horizon_over"
 ]
 Odds = dict[int | None, float]
 """The chance of each pair, and under None of a refusal."""
+
+_NEGLIGIBLE = 2e-8
+"""A share that the nudges to the capacity could explain."""
 
 
 @dataclass(slots=True)
@@ -77,24 +81,23 @@ def odds_for(
     """The chance of each outcome for a customer who may be given the pairs `allowed`."""
     catalog, fits, plan = policy.catalog, outlook.fits, outlook.plan
 
-    def offered() -> list[int]:
-        return [pair for pair in sorted(allowed) if fits is None or fits[pair]]
-
     if plan is None:  # Exploring: each type goes through its products in turn.
-        turns = offered()
+        turns = _in_stock(allowed, fits)
         return {turns[int(ledger.seen[kind]) % len(turns)] if turns else None: 1.0}
 
-    pairs = catalog.pairs_of(kind)
-    shares = plan.shares[pairs]
+    first = catalog.first_pair[kind]
+    shares = plan.shares[first : catalog.first_pair[kind + 1]]
     odds: Odds = {}
     displaced = 0.0
     for offset in shares.nonzero()[0].tolist():
-        pair, share = pairs.start + offset, float(shares[offset])
+        pair, share = first + offset, shares.item(offset)
         if pair not in allowed:
             displaced += share
         elif fits is None or fits[pair]:
+            if share > 1 - _NEGLIGIBLE:
+                return {pair: 1.0}
             odds[pair] = share
-    if displaced and (choices := offered()):
+    if displaced and (choices := _in_stock(allowed, fits)):
         # What was planned for an excluded product goes to the best one left that covers its cost.
         values = outlook.values[choices]
         margins = values - catalog.uses[catalog.pair_product[choices]] @ plan.shadow_prices
@@ -102,10 +105,16 @@ def odds_for(
         if values[best] > 0 and margins[best] >= -1e-6 * values[best]:
             odds[choices[best]] = odds.get(choices[best], 0.0) + displaced
 
+    if not odds:
+        return {None: 1.0}
     refusal = 1 - sum(odds.values())
-    odds = {pair: min(1.0, tidy(share)) for pair, share in odds.items() if share > 2e-8}
-    if refusal > 2e-8:
+    odds = {pair: min(1.0, tidy(share)) for pair, share in odds.items() if share > _NEGLIGIBLE}
+    if refusal > _NEGLIGIBLE:
         odds[None] = tidy(refusal)
     if policy.settings.rounding == "largest" or len(odds) == 1:
         return {max(odds, key=odds.__getitem__): 1.0}
     return odds
+
+
+def _in_stock(pairs: Collection[int], fits: BoolArray | None) -> list[int]:
+    return [pair for pair in sorted(pairs) if fits is None or fits[pair]]

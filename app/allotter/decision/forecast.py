@@ -16,14 +16,24 @@ class Curve:
     def __init__(self, per_step: FloatArray) -> None:
         self._per_step = np.ascontiguousarray(per_step.T)
         self._after = np.cumsum(self._per_step[::-1], axis=0)[::-1] - self._per_step
+        totals = np.column_stack((self._per_step.sum(axis=1), self._after.sum(axis=1)))
+        self._totals: list[list[float]] = totals.tolist()
         self.whole = self.after(0.0)
 
-    def after(self, progress: float) -> FloatArray:
+    def after(self, progress: float, scale: float = 1.0) -> FloatArray:
         steps = len(self._per_step)
         step = min(steps - 1, int(progress * steps))
-        rest: FloatArray = self._per_step[step] * max(0.0, step + 1 - progress * steps)
-        rest += self._after[step]
+        rest: FloatArray = self._per_step[step] * (max(0.0, step + 1 - progress * steps) * scale)
+        if step < steps - 1:
+            rest += self._after[step] * scale
         return rest
+
+    def total_after(self, progress: float) -> float:
+        """Of all types together."""
+        steps = len(self._per_step)
+        step = min(steps - 1, int(progress * steps))
+        during, later = self._totals[step]
+        return during * max(0.0, step + 1 - progress * steps) + later
 
     def shape(self, progress: FloatArray) -> FloatArray:
         """The share of all arrivals that has come by each progress."""
@@ -50,6 +60,7 @@ class Forecast:
         self._catalog = catalog
         self._horizon = catalog.document.horizon
         self._stated = _stated_curve(catalog)
+        self._ones = np.ones(len(catalog.types))  # A dot product is the quickest sum.
         self._profile: Profile | None = None
         self._learned: Curve | None = None
 
@@ -61,7 +72,11 @@ class Forecast:
         """Expected arrivals per type from now to the end: λ_i times the periods left."""
         progress = self._position(ledger, now, period)
         if self._stated:
-            return self._stated.after(progress) * self._length(ledger)
+            return self._stated.after(progress, self._length(ledger))
+        if self._horizon.arrivals and self._learned_curve(ledger) is None:
+            to_come = max(0, self._horizon.arrivals - ledger.arrivals)
+            mix = ledger.seen + 1 / len(ledger.seen)
+            return mix * (to_come / mix.dot(self._ones))
         rest = self._from_traffic(ledger, progress)
         if self._horizon.arrivals:
             rest = rest + 1e-9
@@ -108,8 +123,10 @@ class Forecast:
         if not periods or (period or 1) > ledger.period or not ledger.period_arrivals:
             return progress
         if curve := self._stated or self._learned_curve(ledger):
-            ahead = curve.after(progress) - curve.after(min(1.0, progress + 1 / periods))
-            expected = float(ahead.sum()) * (periods if self._stated else 1)
+            ahead = curve.total_after(progress) - curve.total_after(
+                min(1.0, progress + 1 / periods)
+            )
+            expected = ahead * (periods if self._stated else 1)
         elif ledger.arrivals > ledger.period_arrivals:
             expected = (ledger.arrivals - ledger.period_arrivals) / (ledger.period - 1)
         else:

@@ -1,12 +1,14 @@
 """GLOP, kept warm and given only the columns that pricing shows to be worth having."""
 
+import math
 import time
 
 import numpy as np
 from ortools.linear_solver import pywraplp
 
-from allotter.decision.basis import TOLERANCE, Basis, Layout
-from allotter.tenant.catalog import FloatArray, IntArray
+from allotter.decision.basis import TOLERANCE, Basis
+from allotter.decision.layout import Layout
+from allotter.tenant.catalog import BoolArray, FloatArray, IntArray
 
 _WARM = (
     "use_preprocessing:false use_scaling:false change_status_to_imprecise:false "
@@ -14,6 +16,14 @@ _WARM = (
 )
 _CAUTIOUS = "use_dual_simplex:true solution_feasibility_tolerance:1e-5"
 _SECONDS = 10.0
+
+# Columns per row of the LP. A vertex needs one. A solve takes time in proportion to the columns
+# that GLOP holds, but each column that it lacks may cost a further solve.
+_AT_FIRST = 3
+_AT_MOST = 7
+
+_TIED = 1e-9
+"""A basic column's reduced cost is zero but for rounding errors, which are far less than this."""
 
 
 class SolverFailed(Exception):
@@ -28,79 +38,102 @@ class Glop:
         solver.SetTimeLimit(int(_SECONDS * 1000))
         self._objective = solver.Objective()
         self._objective.SetMaximization()
-        self._type_rows = [solver.Constraint(0, 0) for _ in range(layout.types)]
-        self._resource_rows = [solver.Constraint(0, 0) for _ in range(layout.uses.shape[1])]
+        self._rows = [solver.Constraint(0, 0) for _ in range(layout.types + layout.resources)]
+        self._resource_rows = self._rows[layout.types :]
         self._variables: list[pywraplp.Variable] = []
         self._columns: IntArray = np.zeros(0, dtype=np.int64)
-        self._present = np.zeros(len(layout.kind), dtype=bool)
-        self._present[layout.pairs :] = True  # A type row's slack is its refusal.
+        self._values = np.zeros(len(layout.kind))
+        self._bounds = np.full(len(self._rows), -1.0)
+        self._absent = np.arange(len(layout.kind)) < layout.pairs  # Slack stands for refusals.
+        self.prices = np.zeros(layout.resources)  # of the last solve, or as far as it came
 
     @property
     def is_cluttered(self) -> bool:
         """Whether columns that were once useful now cost more than starting afresh."""
-        return len(self._variables) > 20 + 3 * (len(self._type_rows) + len(self._resource_rows))
+        return len(self._variables) > 20 + _AT_MOST * len(self._rows)
 
     def solve(
         self, values: FloatArray, capacity: FloatArray, demand: FloatArray, hint: FloatArray
-    ) -> tuple[Basis | None, FloatArray, FloatArray]:
-        """The optimal basis, shares and prices. `hint` is a guess at the prices."""
+    ) -> tuple[Basis | None, FloatArray]:
+        """The optimal basis and shares. `hint` is a guess at the prices."""
         layout, deadline = self._layout, time.monotonic() + _SECONDS
-        # GLOP's tolerances are absolute, so it is given numbers of at most about 1.
-        worth, volume = float(values.max()) or 1.0, float(demand.sum())
-        values = np.maximum(values / worth, -1.0)
-        bounds = np.concatenate((demand, np.minimum(capacity, 2 * volume))) / volume
-        for row, bound in zip(self._type_rows + self._resource_rows, bounds.tolist(), strict=True):
-            row.SetBounds(-np.inf, bound)
-        set_value = self._objective.SetCoefficient
-        for variable, value in zip(self._variables, values[self._columns].tolist(), strict=True):
-            set_value(variable, value)
+        # GLOP's tolerances are absolute, so it is given numbers of at most about 1. A power of
+        # two rarely changes, which leaves most of the model as it was.
+        worth, volume = math.ldexp(0.5, math.frexp(values.max())[1]), float(demand.sum())
+        values = values / worth
+        self._update(values, np.concatenate((demand, np.minimum(capacity, 2 * volume))) / volume)
 
-        self._add(layout.best_columns(layout.margins(values, hint / worth)), values)
+        margins = layout.margins(values, hint / worth)
+        best = layout.best_margins(margins)
+        self._add(self._promising(best[layout.kind] - margins, widely=not self._variables))
         while True:
             if self._solver.Solve() != pywraplp.Solver.OPTIMAL or time.monotonic() > deadline:
                 raise SolverFailed
             prices = np.array([row.dual_value() for row in self._resource_rows], dtype=float)
+            if not np.isfinite(prices).all():
+                raise SolverFailed
+            self.prices = np.maximum(prices, 0.0) * worth
             margins = layout.margins(values, prices)
-            best = layout.best_columns(margins)
-            held = np.zeros(layout.types)
+            best, held = layout.best_margins(margins), np.zeros(layout.types)
             np.maximum.at(held, layout.kind[self._columns], margins[self._columns])
-            if not self._add(best[margins[best] > held + TOLERANCE / 10], values):
+            if not (best > held + TOLERANCE / 10).any():
                 break
+            self._add(self._promising(best[layout.kind] - margins, widely=True))
 
-        basis = self._basis()
+        gaps = held[layout.kind[self._columns]] - margins[self._columns]
+        basis = self._basis(gaps, np.concatenate((held, prices)))
         shares = basis.shares(capacity, demand) if basis else None
-        if shares is None:
-            shares = self._reported_shares(demand / volume)
-        if not (np.isfinite(shares).all() and np.isfinite(prices).all()):
-            raise SolverFailed
-        return basis, shares, np.maximum(prices, 0.0) * worth
+        return basis, self._reported_shares(demand / volume) if shares is None else shares
 
-    def _add(self, columns: IntArray, values: FloatArray) -> int:
-        layout = self._layout
-        columns = columns[~self._present[columns]]
+    def _update(self, values: FloatArray, bounds: FloatArray) -> None:
+        # Steady arrival rates give the same bounds each time, but for their last bits.
+        for row in (np.abs(bounds - self._bounds) > 1e-14 * bounds).nonzero()[0].tolist():
+            self._bounds[row] = bound = bounds.item(row)
+            self._rows[row].SetBounds(-math.inf, bound)
+        wanted = values[self._columns]
+        for place in (wanted != self._values[self._columns]).nonzero()[0].tolist():
+            self._objective.SetCoefficient(self._variables[place], wanted.item(place))
+        self._values = values
+
+    def _promising(self, gaps: FloatArray, *, widely: bool) -> BoolArray:
+        """The columns that are least behind the best of their type. Each best one is among them."""
+        layout, rows = self._layout, len(self._rows)
+        count = min(rows if self._variables else _AT_FIRST * rows, len(gaps) - 1)
+        chosen: BoolArray = gaps <= np.partition(gaps, count)[count]
+        if widely:
+            # At wrong prices all types want the same few products, so others get a column too.
+            least = np.full(len(layout.uses), np.inf)
+            np.minimum.at(least, layout.product, gaps)
+            nearest = (gaps == least[layout.product]).nonzero()[0]
+            chosen[nearest[np.argsort(gaps[nearest])[:rows]]] = True
+        return chosen
+
+    def _add(self, chosen: BoolArray) -> None:
+        layout, columns = self._layout, (chosen & self._absent).nonzero()[0]
         for column in columns.tolist():
-            variable = self._solver.NumVar(0, np.inf, "")
-            self._objective.SetCoefficient(variable, float(values[column]))
-            self._type_rows[layout.kind[column]].SetCoefficient(variable, 1.0)
-            uses = layout.uses[layout.product[column]]
+            variable = self._solver.NumVar(0, math.inf, "")
+            self._objective.SetCoefficient(variable, self._values.item(column))
+            self._rows[layout.kind.item(column)].SetCoefficient(variable, 1.0)
+            uses = layout.uses[layout.product.item(column)]
             for resource in uses.nonzero()[0].tolist():
-                self._resource_rows[resource].SetCoefficient(variable, float(uses[resource]))
+                self._resource_rows[resource].SetCoefficient(variable, uses.item(resource))
             self._variables.append(variable)
-        if len(columns):
-            self._present[columns] = True
-            self._columns = np.concatenate((self._columns, columns))
-        return len(columns)
+        self._absent[columns] = False
+        self._columns = np.concatenate((self._columns, columns))
 
-    def _basis(self) -> Basis | None:
-        basic, pairs = pywraplp.Solver.BASIC, self._layout.pairs
-        columns = zip(self._columns.tolist(), self._variables, strict=True)
-        chosen = [column for column, variable in columns if variable.basis_status() == basic]
-        chosen += [
-            pairs + i for i, row in enumerate(self._type_rows) if row.basis_status() == basic
-        ]
-        binding = [k for k, row in enumerate(self._resource_rows) if row.basis_status() != basic]
+    def _basis(self, gaps: FloatArray, duals: FloatArray) -> Basis | None:
+        """From the reduced costs of GLOP's columns and rows, if they leave no doubt."""
+        layout, basic = self._layout, pywraplp.Solver.BASIC
+        columns, rows = gaps <= _TIED, duals <= _TIED
+        if np.count_nonzero(columns) + np.count_nonzero(rows) != len(rows):
+            for tied, members in ((columns, self._variables), (rows, self._rows)):
+                tied[tied] = [
+                    members[n].basis_status() == basic for n in tied.nonzero()[0].tolist()
+                ]
+        refusals = layout.pairs + rows[: layout.types].nonzero()[0]
+        binding = (~rows[layout.types :]).nonzero()[0]
         try:
-            return Basis(self._layout, np.array(chosen, dtype=int), np.array(binding, dtype=int))
+            return Basis(layout, np.concatenate((self._columns[columns], refusals)), binding)
         except np.linalg.LinAlgError:
             return None
 
@@ -109,5 +142,5 @@ class Glop:
         layout = self._layout
         amounts = np.zeros(layout.pairs)
         amounts[self._columns] = [max(0.0, each.solution_value()) for each in self._variables]
-        kind = layout.kind[: layout.pairs]
+        kind = layout.pair_type
         return amounts / np.maximum(demand, np.bincount(kind, amounts, layout.types))[kind]

@@ -112,7 +112,7 @@ class Pooling:
         )
         own = min(33, int((_GROUP_WORK / max(catalog.pairs, 1)) ** 0.5))
         p, q = x.shape[1], y.shape[1]
-        self._both = p>1 and q>1
+        self._both = p > 1 and q > 1
         while p * q > shared:
             p, q = (p - 1, q) if p > q else (p, q - 1)
         both = x[kind, :p, None] * y[catalog.pair_product, None, :q]
@@ -134,8 +134,10 @@ class Pooling:
         """
         sweeps = 10 if effects is None else int(_SWEEPS)
         reach = np.ones(len(means))
-        expected = np.full(EFFECTS+1, _EXPECTED); expected[7]*=_MIS
-        if self._both: expected[3:]*=_OWNF
+        expected = np.full(EFFECTS + 1, _EXPECTED)
+        expected[7] *= _MIS
+        if self._both:
+            expected[3:] *= _OWNF
         variances = expected[:-1] if effects is None else effects
         misfit = np.full(len(means), variances[-1])
         mean, variance = np.zeros((2, len(self._regressions), len(means)))
@@ -146,19 +148,27 @@ class Pooling:
                 mean[r] = variance[r] = 0.0
                 weight = precision / (1 + precision * (misfit + variance.sum(axis=0)))
                 prior = np.append(variances, level)[regression.effect]
-                fitted = regression.fit(means - mean.sum(axis=0), weight, prior, reach[:,None] if r==2 else 1.0)
+                fitted = regression.fit(
+                    means - mean.sum(axis=0), weight, prior, reach[:, None] if r == 2 else 1.0
+                )
                 mean[r], variance[r] = fitted[:2]
                 np.add.at(squares, regression.effect, fitted[2])
                 np.add.at(dof, regression.effect, fitted[3])
             if _REACH:
                 gain = precision * (misfit + variance.sum(axis=0))
                 best = (mean.sum(axis=0) + gain * means) / (1 + gain)
-                levels = (np.bincount(self._kind, best) / np.maximum(np.bincount(self._kind),1))[self._kind]
-                reach = np.clip(levels / levels.mean(), .3, 3) ** _REACH if levels.min()>0 else np.ones(len(means))
+                levels = (np.bincount(self._kind, best) / np.maximum(np.bincount(self._kind), 1))[
+                    self._kind
+                ]
+                reach = (
+                    np.clip(levels / levels.mean(), 0.3, 3) ** _REACH
+                    if levels.min() > 0
+                    else np.ones(len(means))
+                )
             if not sweep:
                 continue
             share = misfit * precision / (1 + precision * (misfit + variance.sum(axis=0)))
-            missed = (share * (means - mean.sum(axis=0))) ** 2 / reach**(2*_RM)
+            missed = (share * (means - mean.sum(axis=0))) ** 2 / reach ** (2 * _RM)
             squares[EFFECTS - 1], dof[EFFECTS - 1] = missed.sum(), share.sum()
             # MacKay's update, pulled toward a prior guess so that no variance collapses to zero.
             variances = ((squares + _EXPECTED_WEIGHT * expected) / (dof + _EXPECTED_WEIGHT))[:-1]
@@ -166,5 +176,5 @@ class Pooling:
             by_type = (np.bincount(self._kind, missed) + _TYPE_WEIGHT * variances[-1]) / (
                 np.bincount(self._kind, share) + _TYPE_WEIGHT
             )
-            misfit = np.maximum(by_type, variances[-1])[self._kind] * reach**(2*_RM)
+            misfit = np.maximum(by_type, variances[-1])[self._kind] * reach ** (2 * _RM)
         return Pooled(mean.sum(axis=0), variance.sum(axis=0) + misfit, variances)

@@ -8,22 +8,33 @@ Each solve returns an optimum of exactly the LP it is given. It first checks whe
 basis is still optimal, and goes to GLOP when it is not.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
 
-from allotter.decision.basis import Basis, Layout
+from allotter.decision.basis import Basis
 from allotter.decision.glop import Glop, SolverFailed
-from allotter.tenant.catalog import FloatArray, IntArray
+from allotter.decision.layout import Layout
+from allotter.tenant.catalog import BoolArray, FloatArray, IntArray
+from allotter.tenant.values import MILLIONTHS
+
+_VALUE_NUDGE = 1e-7
+_CAPACITY_NUDGE = 1e-9
 
 
-@dataclass(frozen=True)
+@dataclass(slots=True)
 class Plan:
     """A solution of the allocation LP for the rest of the horizon."""
 
     shares: FloatArray  # x_ij / λ_i, per pair
-    shadow_prices: FloatArray  # μ_k, reward per unit of each resource
+    prices: Callable[[], FloatArray]  # Most decisions never ask for them.
     fell_back: bool = False  # GLOP failed: the plan is feasible, but may not be optimal
+
+    @property
+    def shadow_prices(self) -> FloatArray:
+        """μ_k, reward per unit of each resource."""
+        return self.prices()
 
 
 class Program:
@@ -37,43 +48,90 @@ class Program:
         self._layout = Layout(types, pair_type, pair_product, uses / self._unit)
         self._glop: Glop | None = None
         self._basis: Basis | None = None
-        self._prices = np.zeros(uses.shape[1])
+        self._hint = np.zeros(uses.shape[1])
+        # A type that is not expected still gets shares, for the customer who comes anyway.
+        self._least_demand = np.full(types, 1e-9)
+        nudges = np.random.RandomState(0)  # Its stream is the same in every version of NumPy.
+        self._value_nudge = 1 - _VALUE_NUDGE * nudges.random(len(pair_type))
+        more = 1 + _CAPACITY_NUDGE * (1 + nudges.random(len(self._unit)))
+        self._capacity_nudge = more / (self._unit * MILLIONTHS)
+        self._given: FloatArray | None = None
+        self._usable: BoolArray | None = None
+        self._nudged = np.zeros(0)
 
     def solve(self, values: FloatArray, capacity: FloatArray, demand: FloatArray) -> Plan:
-        # A type that is not expected still gets shares, for the customer who comes anyway.
-        demand = np.maximum(demand, 1e-9)
-        capacity = capacity / self._unit
-        values = self._layout.with_refusals(values)
-        found = self._basis.optimum(values, capacity, demand) if self._basis else None
-        if found is None:
-            try:
-                found = self._ask_glop(values, capacity, demand)
-            except SolverFailed:
-                shares = self._greedy(values, capacity, demand)
-                return Plan(shares, self._prices / self._unit, fell_back=True)
-        shares, self._prices = found
-        return Plan(shares, self._prices / self._unit)
+        """Any one of the optima."""
+        return self._solve(_without_losers(values.copy(), None), capacity / self._unit, demand)
+
+    def solve_repeatably(
+        self, values: FloatArray, left: IntArray, demand: FloatArray, usable: BoolArray | None
+    ) -> Plan:
+        """The same optimum from a warm solver and a cold one: fixed nudges break the ties.
+
+        `left` is in millionths. Pairs that are not `usable` get nothing. The same array of
+        `values` is taken to hold the same numbers as before.
+        """
+        if values is not self._given or usable is not self._usable:
+            self._given, self._usable = values, usable
+            self._nudged = _without_losers(values * self._value_nudge, usable)
+        return self._solve(self._nudged, left * self._capacity_nudge, demand)
+
+    def _solve(self, values: FloatArray, capacity: FloatArray, demand: FloatArray) -> Plan:
+        demand = np.maximum(demand, self._least_demand)
+        basis = self._basis
+        shares = basis.optimum(values, capacity, demand) if basis else None
+        if basis and shares is not None:
+            return Plan(shares, lambda: self._reported(self._prices(basis, values), values, shares))
+        try:
+            found, prices = self._ask_glop(self._layout.with_refusals(values), capacity, demand)
+        except SolverFailed:
+            prices = self._hint / self._unit
+            return Plan(self._greedy(values, capacity, demand), lambda: prices, fell_back=True)
+        return Plan(found, lambda: self._reported(prices, values, found))
+
+    def _prices(self, basis: Basis, values: FloatArray) -> FloatArray:
+        return np.maximum(basis.prices(self._layout.with_refusals(values)), 0.0)
+
+    def _reported(self, prices: FloatArray, values: FloatArray, shares: FloatArray) -> FloatArray:
+        """In the tenant's units. A price that nudges or rounding alone could explain is 0."""
+        served = shares.nonzero()[0]
+        costs = self._layout.uses[self._layout.product[served]] * prices
+        slight = (costs <= 10 * _VALUE_NUDGE * values[served, None]).all(axis=0)
+        return np.where(slight & costs.any(axis=0), 0.0, prices / self._unit)
 
     def _ask_glop(
         self, values: FloatArray, capacity: FloatArray, demand: FloatArray
     ) -> tuple[FloatArray, FloatArray]:
         self._basis = None
+        # Prices above every value come from rewards on another scale.
+        hint = np.minimum(self._hint, values.max())
+        glop, self._glop = self._glop, None
         try:
-            if self._glop is None or self._glop.is_cluttered:
-                self._glop = Glop(self._layout)
-            self._basis, shares, prices = self._glop.solve(values, capacity, demand, self._prices)
+            if glop is None or glop.is_cluttered:
+                glop = Glop(self._layout)
+            self._basis, shares = glop.solve(values, capacity, demand, hint)
+            self._glop = glop
         except SolverFailed:
-            self._glop = None
-            cautious = Glop(self._layout, cautious=True)
-            self._basis, shares, prices = cautious.solve(values, capacity, demand, self._prices)
-        return shares, prices
+            glop = Glop(self._layout, cautious=True)
+            self._basis, shares = glop.solve(values, capacity, demand, hint)
+        self._hint = glop.prices
+        return shares, glop.prices
 
     def _greedy(self, values: FloatArray, capacity: FloatArray, demand: FloatArray) -> FloatArray:
         """Each type's best product at the last prices, thinned until every resource lasts."""
         layout = self._layout
-        best = layout.best_columns(layout.margins(values, self._prices))
+        best = layout.best_columns(layout.margins(layout.with_refusals(values), self._hint))
         uses = layout.uses[layout.product[best]]
-        lasts = np.minimum(1.0, capacity / np.maximum(demand @ uses, 1e-300))
-        shares = np.zeros(len(values))
+        needed = demand @ uses
+        lasts = np.minimum(capacity, needed) / np.maximum(needed, 1e-300)
+        shares = np.zeros(len(layout.kind))
         shares[best] = np.where(uses > 0, lasts, 1.0).min(axis=1, initial=1.0)
         return shares[: layout.pairs]
+
+
+def _without_losers(values: FloatArray, usable: BoolArray | None) -> FloatArray:
+    """Pairs that earn nothing or cannot be used lose to a refusal, on the scale of the others."""
+    if usable is None and len(values) and values.item(values.argmin()) > 0:
+        return values
+    wanted = values > 0 if usable is None else usable & (values > 0)
+    return np.where(wanted, values, -(float((values * wanted).max(initial=0.0)) or 1.0))
