@@ -12,6 +12,7 @@ from hypothesis.stateful import (
     RuleBasedStateMachine,
     initialize,
     invariant,
+    multiple,
     rule,
     run_state_machine_as_test,
 )
@@ -107,7 +108,7 @@ class Books(RuleBasedStateMachine):
     @rule(worker=workers, kinds=st.lists(st.sampled_from(TYPES), min_size=2), target=orders)
     def assign_batch(self, worker, kinds):
         requests = [{"customer_type": kind, "period": 1} for kind in kinds]
-        return list(map(self.book, requests, assign_many(self.on(worker), requests)))[0]
+        return multiple(*map(self.book, requests, assign_many(self.on(worker), requests)))
 
     @rule(worker=workers, order=orders)
     def retry(self, worker, order):

@@ -9,7 +9,10 @@ ROWS = [
     {"customer_type": "loyal", "product": "express", "reward": -3},
 ]
 CSV = "customer_type,product,reward\nnew,coupon,1.5\nnew,coupon,2.5\nloyal,express,-3\n"
-SPREADSHEET = "Export\r\n\r\nDay;Segment;Offer;Margin\r\n1;Loyal ;express;-3\r\n2;new;coupon;2,5\r\n3;NEW;coupon;1,5"
+SPREADSHEET = (
+    "Export\r\n\r\nDay;Segment;Offer;Margin\r\n"
+    "1;Loyal ;express;-3\r\n2;new;coupon;2,5\r\n3;NEW;coupon;1,5"
+)
 
 
 def send(shop, body, **query):

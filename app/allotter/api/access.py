@@ -1,6 +1,7 @@
 """Who is calling, and what they may do."""
 
 import hmac
+import re
 from enum import Enum
 from typing import Literal, NamedTuple
 
@@ -30,6 +31,7 @@ class Caller(NamedTuple):
 
 
 _ADMIN = Caller("admin")
+_TENANT_KEY = re.compile(r"alk_[\w.-]+")
 
 
 class Access:
@@ -45,6 +47,13 @@ class Access:
                 "Host: without an admin key, this service answers only to localhost. "
                 "Call it by that name, or set ALLOTTER_ADMIN_KEY."
             )
+
+    def without_keys(self, text: str) -> str:
+        """A caller's text for the log. A key may have been sent in place of an id."""
+        for key in (self._admin_key, self._metrics_key):
+            if len(key) >= 8:  # A shorter one would be blotted out of ordinary words.
+                text = text.replace(key.decode(), "…")
+        return _TENANT_KEY.sub("alk_…", text)
 
     async def admit(self, headers: dict[bytes, bytes], need: Need) -> Caller:
         if not self._admin_key:

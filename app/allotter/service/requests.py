@@ -23,12 +23,12 @@ class Arrival(Strict):
 
     customer_type: Name
     decision_id: Name | None = Field(
-        None, description="Your own id. Sending it again returns the first answer."
+        default=None, description="Your own id. Sending it again returns the first answer."
     )
     eligible: Annotated[list[Name], Field(max_length=MAX_PRODUCTS, fail_fast=True)] | None = Field(
-        None, description="The only products that this customer may be given."
+        default=None, description="The only products that this customer may be given."
     )
-    period: Count | None = Field(None, description="Required under a `periods` horizon.")
+    period: Count | None = Field(default=None, description="Required under a `periods` horizon.")
     explain: bool = False
 
 
@@ -42,7 +42,7 @@ class Reward(Strict):
 
     decision_id: Name
     reward: Number
-    replace: bool = Field(False, description="Correct the reward that was reported before.")
+    replace: bool = Field(default=False, description="Correct the reward that was reported before.")
 
 
 class FeedbackRequest(Reward):
@@ -71,9 +71,10 @@ class FeedbackBatch(Strict):
 
 class HorizonRequest(Strict):
     model_config = _example(horizon={"arrivals": 20000})
-    horizon: Horizon | None = Field(None, description="The same as before if omitted.")
+    horizon: Horizon | None = Field(default=None, description="The same as before if omitted.")
     replaces: Count | None = Field(
-        None, description="The number of the horizon to end. With it, a retry cannot refill twice."
+        default=None,
+        description="The number of the horizon to end. With it, a retry cannot refill twice.",
     )
 
 

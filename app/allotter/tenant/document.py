@@ -35,21 +35,22 @@ class Resource(Strict):
 
 class Product(Strict):
     uses: dict[Name, Amount] = Field(
-        {}, fail_fast=True, description="a_jk: what one assignment takes."
+        default={}, fail_fast=True, description="a_jk: what one assignment takes."
     )
-    features: Features | None = Field(None, description="Y_j: on all products or none.")
+    features: Features | None = Field(default=None, description="Y_j: on all products or none.")
 
 
 class CustomerType(Strict):
     arrival_rate: ArrivalRate | None = Field(
-        None, description="λ_i, or a list over equal steps of the horizon. Learned if omitted."
+        default=None,
+        description="λ_i, or a list over equal steps of the horizon. Learned if omitted.",
     )
-    features: Features | None = Field(None, description="X_i: on all types or none.")
+    features: Features | None = Field(default=None, description="X_i: on all types or none.")
     products: Annotated[list[Name], Field(fail_fast=True)] | None = Field(
-        None, description="What this type may be given. All products if omitted."
+        default=None, description="What this type may be given. All products if omitted."
     )
     known_rewards: dict[Name, Number] = Field(
-        {}, fail_fast=True, description="Rewards that need no learning."
+        default={}, fail_fast=True, description="Rewards that need no learning."
     )
 
 
@@ -59,26 +60,32 @@ class PolicySettings(Strict):
     optimism: Literal["pairwise", "joint"] = "pairwise"
     rounding: Literal["draw", "largest"] = "draw"
     half_life_arrivals: Annotated[float, Field(ge=1, le=MAX_MAGNITUDE)] | None = Field(
-        None, description="A reward counts half after this many further arrivals."
+        default=None, description="A reward counts half after this many further arrivals."
     )
     seed: Annotated[int, Field(ge=-(2**63), le=2**63 - 1), Whole] | None = None
     delta: Annotated[float, Field(ge=1e-100, lt=1)] | None = Field(
-        None, description="δ in the paper's radius. I/T if omitted."
+        default=None, description="δ in the paper's radius. I/T if omitted."
     )
     exploration_k: float = Field(
-        10, gt=0, le=MAX_MAGNITUDE, description="k: `sep` and `re-sep` explore for L = √(kT)."
+        default=10,
+        gt=0,
+        le=MAX_MAGNITUDE,
+        description="k: `sep` and `re-sep` explore for L = √(kT).",
     )
 
 
 class FeedbackSettings(Strict):
     window_seconds: float = Field(
-        86400, ge=0.001, le=10**9, description="How long a decision takes feedback or a retry."
+        default=86400,
+        ge=0.001,
+        le=10**9,
+        description="How long a decision takes feedback or a retry.",
     )
     default_reward: Number | None = Field(
-        None, description="What a decision counts as until its feedback comes."
+        default=None, description="What a decision counts as until its feedback comes."
     )
-    min_reward: Number | None = Field(None, description="Lower rewards are refused.")
-    max_reward: Number | None = Field(None, description="Higher rewards are refused.")
+    min_reward: Number | None = Field(default=None, description="Lower rewards are refused.")
+    max_reward: Number | None = Field(default=None, description="Higher rewards are refused.")
 
     @model_validator(mode="after")
     def _bounds_agree(self) -> Self:
@@ -102,13 +109,13 @@ class FeedbackSettings(Strict):
 
 class LogSettings(Strict):
     max_entries: Annotated[int, Field(ge=0, le=10**7), Whole] = Field(
-        100_000, description="The decision log keeps about this many of the latest entries."
+        default=100_000, description="The decision log keeps about this many of the latest entries."
     )
 
 
 class RateLimit(Strict):
     per_second: float = Field(ge=0.001, le=10**6, description="New assignments, on all workers.")
-    burst: Count | None = Field(None, description="One second's worth if omitted.")
+    burst: Count | None = Field(default=None, description="One second's worth if omitted.")
 
 
 EXAMPLE: dict[str, Any] = {
@@ -125,7 +132,7 @@ class TenantDocument(Strict):
     model_config = ConfigDict(json_schema_extra={"examples": [EXAMPLE]})
 
     horizon: Horizon
-    resources: dict[Name, Resource] = Field({}, max_length=MAX_RESOURCES)
+    resources: dict[Name, Resource] = Field(default={}, max_length=MAX_RESOURCES)
     products: dict[Name, Product] = Field(min_length=1, max_length=MAX_PRODUCTS)
     customer_types: dict[Name, CustomerType] = Field(min_length=1, max_length=MAX_TYPES)
     policy: PolicySettings = PolicySettings()

@@ -60,13 +60,17 @@ def iso(seconds: float) -> str:
 class Horizon(Strict):
     """How long the capacity must last: `arrivals`, `periods`, or `starts_at` with `ends_at`."""
 
-    arrivals: Count | None = Field(None, description="Each new /assign moves the clock.")
-    periods: Count | None = Field(None, description="Each /assign names its period.")
-    starts_at: Moment | None = Field(None, description="ISO 8601; the store's clock counts.")
-    ends_at: Moment | None = Field(None, description="The end of the first run, if it repeats.")
+    arrivals: Count | None = Field(default=None, description="Each new /assign moves the clock.")
+    periods: Count | None = Field(default=None, description="Each /assign names its period.")
+    starts_at: Moment | None = Field(
+        default=None, description="ISO 8601; the store's clock counts."
+    )
+    ends_at: Moment | None = Field(
+        default=None, description="The end of the first run, if it repeats."
+    )
     repeat: Literal["hourly", "daily", "weekly"] | None = None
     timezone: Annotated[str, Field(max_length=64), AfterValidator(_zone)] | None = Field(
-        None, description="An IANA zone, for `repeat` and for times without an offset."
+        default=None, description="An IANA zone, for `repeat` and for times without an offset."
     )
 
     @model_validator(mode="after")
