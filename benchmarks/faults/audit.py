@@ -45,7 +45,7 @@ def _read_log(line: Line, tenant: Tenant) -> Iterator[dict[str, Any]]:
 
 
 def _use(products: Iterable[str], resource: str) -> Decimal:
-    return sum((USES[product].get(resource, 0) for product in products), Decimal(0))
+    return sum((USES[product].get(resource, Decimal(0)) for product in products), Decimal(0))
 
 
 def _kept(orders: list[Order]) -> list[str]:

@@ -108,7 +108,8 @@ def cluster(
     folder: Path, binary: str, security: Security = OPEN, replicated: bool = False
 ) -> Iterator[Cluster]:
     """Three primaries, each with one replica if `replicated`."""
-    common = _REPLICATING | {"cluster-enabled": "yes", "cluster-node-timeout": 3000}
+    common = _REPLICATING | {"cluster-enabled": "yes"}
+    common |= {"cluster-node-timeout": 3000 if replicated else 15_000}
     common |= {"cluster-replica-validity-factor": 0, "cluster-require-full-coverage": "no"}
     buses = [free_port() for _ in range(6 if replicated else 3)]
     with ExitStack() as stack:
@@ -182,7 +183,9 @@ class Watched:
 
 
 @contextmanager
-def watched(folder: Path, binary: str, security: Security = OPEN) -> Iterator[Watched]:
+def watched(
+    folder: Path, binary: str, security: Security = OPEN, down_after_ms: int = 30_000
+) -> Iterator[Watched]:
     """A primary, two replicas and three Sentinels."""
     with ExitStack() as stack:
         nodes = [stack.enter_context(Node(folder, binary, security, _REPLICATING)) for _ in "abc"]
@@ -193,7 +196,7 @@ def watched(folder: Path, binary: str, security: Security = OPEN) -> Iterator[Wa
         for sentinel in sentinels:
             rules = [
                 f"monitor {_NAME} {HOST} {nodes[0].port} 2",
-                f"down-after-milliseconds {_NAME} 1500",
+                f"down-after-milliseconds {_NAME} {down_after_ms}",
                 f"failover-timeout {_NAME} 3000",
                 f"myid {sentinel.port:040d}",
                 *([f'auth-pass {_NAME} "{security.password}"'] if security.password else []),

@@ -55,7 +55,7 @@ def embedded(folder: Path, binary: str) -> Iterator[Setup]:
 
     def ask(*command: str) -> object:
         with redis.Redis(unix_socket_path=str(data / "store.sock")) as client:
-            return client.execute_command(*command)  # type: ignore[no-untyped-call]
+            return client.execute_command(*command)
 
     def kill(_: Service) -> None:
         until(lambda: ask("PING"), "the embedded server")
@@ -120,7 +120,7 @@ def replicated_cluster(folder: Path, binary: str) -> Iterator[Setup]:
 
 @contextmanager
 def sentinel(folder: Path, binary: str) -> Iterator[Setup]:
-    with groups.watched(folder, binary) as group:
+    with groups.watched(folder, binary, down_after_ms=1500) as group:
         faults: dict[str, Fault] = {"failover": lambda _: group.fail_over()}
         yield Setup(["--redis-url", group.url], _KILL_WORKER | faults, wait_replicas=1)
 

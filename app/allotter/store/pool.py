@@ -43,7 +43,7 @@ class Dialler:
 
     async def dial(self, address: Address | None) -> AbstractConnection:
         """None is the server that the options name."""
-        where = {"host": address[0], "port": address[1]} if address else {}
+        where: dict[str, Any] = {"host": address[0], "port": address[1]} if address else {}
         connection = self._kind(**self._options | where)
         try:
             await connection.connect()  # type: ignore[no-untyped-call]

@@ -1,7 +1,7 @@
 """From --redis-url to a topology. No message here repeats the URL, which may hold a password."""
 
 import re
-from urllib.parse import unquote, urlsplit
+from urllib.parse import parse_qsl, unquote, urlsplit
 
 from redis.asyncio.connection import parse_url
 from redis.exceptions import RedisError
@@ -47,6 +47,7 @@ def _parse(url: str) -> Topology:
         name, _, db = db.partition("/")
     if db and not db.isdigit():
         raise ValueError
+    parse_qsl(parts["query"] or "", strict_parsing=True)  # redis-py would pass over a stray word.
     options = dict(
         parse_url(f"{parts['scheme']}://{parts['login'] or ''}@/{db}?{parts['query'] or ''}")
     )

@@ -1,0 +1,95 @@
+import os
+import signal
+import stat
+
+import pytest
+import redis
+
+from allotter.errors import Conflict, Invalid, Unavailable
+from allotter.store.embedded import EmbeddedServer
+from benchmarks.faults.node import until
+from service_tests.support.till import Till
+
+pytestmark = pytest.mark.anyio
+
+
+@pytest.mark.parametrize(
+    "name",
+    ["a b", "100%25 #?&", "--port 1", "\"quo'tes\\", "données-🛒", "line\nbreak", "long/" * 60],
+    ids=["space", "url", "option", "quotes", "unicode", "newline", "long"],
+)
+async def test_state_lasts_in_a_directory_with_an_odd_path(tmp_path_factory, connect, name):
+    folder = tmp_path_factory.mktemp("d") / name
+    with EmbeddedServer(folder) as server:
+        till = await Till(connect(server.url)).open()
+        await till.sell("order", stock=3)
+        with pytest.raises(Conflict, match="in use by another Allotter"), EmbeddedServer(folder):
+            pass
+    with EmbeddedServer(folder) as server:
+        assert (await Till(connect(server.url), name=till.name).look()).used == {"stock": 3}
+
+
+def test_a_second_start_is_refused_under_another_name_for_the_directory(tmp_path):
+    (tmp_path / "alias").symlink_to(tmp_path / "data")
+    with (
+        EmbeddedServer(tmp_path / "data"),
+        pytest.raises(Conflict, match="--data-dir"),
+        EmbeddedServer(tmp_path / "alias"),
+    ):
+        pass
+
+
+def test_a_file_in_place_of_the_directory_is_refused(tmp_path):
+    (tmp_path / "data").write_text("precious")
+    with pytest.raises(Invalid, match="--data-dir"), EmbeddedServer(tmp_path / "data"):
+        pass
+    assert (tmp_path / "data").read_text() == "precious"
+
+
+def test_it_is_private_and_syncs_before_each_reply(tmp_path):
+    with EmbeddedServer(tmp_path) as server, redis.Redis.from_url(server.url) as client:
+        found = client.config_get("port", "appendonly", "appendfsync", "unixsocket")
+        private = [found.pop("unixsocket"), tmp_path / "appendonlydir"]
+        assert [stat.S_IMODE(os.stat(each).st_mode) & 0o077 for each in private] == [0, 0]
+    assert found == {"port": "0", "appendonly": "yes", "appendfsync": "always"}
+
+
+def test_a_stale_process_id_in_the_directory_is_not_acted_on(tmp_path, monkeypatch):
+    signalled = []
+    monkeypatch.setattr(os, "killpg", lambda *arguments: signalled.append(arguments))
+    (tmp_path / "store.pid").write_text(str(os.getpid()))
+    with EmbeddedServer(tmp_path):
+        assert signalled == []
+
+
+async def test_it_comes_back_each_time_that_it_is_killed(tmp_path, connect):
+    with EmbeddedServer(tmp_path) as server:
+        till = await Till(connect(server.url)).open()
+        for number in range(3):
+            await till.sell(str(number), stock=1)
+            os.kill(int((tmp_path / "store.pid").read_text()), signal.SIGKILL)
+            assert (await till.look()).used == {"stock": number + 1}
+
+
+async def test_a_commit_that_was_cut_off_on_its_way_to_disk_is_dropped_whole(tmp_path, connect):
+    with EmbeddedServer(tmp_path) as server:
+        till = await Till(connect(server.url)).open()
+        await till.sell("whole", stock=1)
+        await till.sell("cut off", stock=10)
+    (file,) = tmp_path.glob("appendonlydir/*.incr.aof")
+    os.truncate(file, file.stat().st_size - 100)
+    with EmbeddedServer(tmp_path) as server:
+        saved = await Till(connect(server.url), name=till.name).store.export(10, 10)
+    assert (list(saved.decisions), saved.fields.used) == (["whole"], {"stock": 1})
+
+
+def test_a_damaged_file_stops_the_start_and_is_left_as_it_is(tmp_path):
+    with EmbeddedServer(tmp_path):
+        file = until(lambda: next(tmp_path.glob("appendonlydir/*.incr.aof"), None), "its file")
+    file.write_bytes(b"not a command\r\n")
+    with (
+        pytest.raises(Unavailable, match=r"store\.log.*append only file"),
+        EmbeddedServer(tmp_path),
+    ):
+        pass
+    assert file.read_bytes() == b"not a command\r\n"
