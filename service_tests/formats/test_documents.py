@@ -1,7 +1,9 @@
 """JSON and YAML, as text and as files."""
 
+import io
 import json
 from decimal import Decimal
+from pathlib import Path
 
 import pytest
 import yaml
@@ -28,6 +30,11 @@ DOCUMENT = {"café": {"uses": [1, 2.5, None, True]}, "010": "no"}
 def test_a_document_is_the_same_however_it_is_saved(tmp_path, name, text, encoding):
     (tmp_path / name).write_text(text, encoding, newline="\r\n")
     assert load_document(tmp_path / name) == DOCUMENT
+
+
+def test_a_dash_reads_standard_input(monkeypatch):
+    monkeypatch.setattr("sys.stdin", io.TextIOWrapper(io.BytesIO(b"a: 1")))
+    assert load_document(Path("-")) == {"a": 1}
 
 
 def test_a_legacy_code_page_is_refused_with_its_line(tmp_path):

@@ -1,5 +1,6 @@
 """Files that users name on the command line."""
 
+import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -12,8 +13,9 @@ from allotter.formats.places import line_of
 
 
 def read_bytes(path: Path) -> bytes:
+    """A file's contents, or standard input for "-"."""
     try:
-        return path.read_bytes()
+        return sys.stdin.buffer.read() if path == Path("-") else path.read_bytes()
     except OSError as error:
         raise Invalid(f"{path}: cannot be read: {error.strerror}. Check the path.") from None
 
