@@ -1,6 +1,7 @@
 """Real server processes on loopback, for the benchmarks that go through HTTP."""
 
 import os
+import signal
 import socket
 import subprocess
 import sys
@@ -47,10 +48,9 @@ def _free_port() -> int:
 
 
 @contextmanager
-def running(
-    module: list[str], store_variable: str, sync: Sync
-) -> Iterator[Running]:
+def running(module: list[str], store_variable: str, sync: Sync) -> Iterator[Running]:
     """Runs `python -m MODULE --port PORT`, with a new store's URL in `store_variable`."""
+    signal.signal(signal.SIGTERM, lambda *_: sys.exit(1))  # Unwind, or the servers would live on.
     with ExitStack() as stack:
         # Not the system's temporary folder: that can be in memory, where a sync costs nothing.
         folder = stack.enter_context(tempfile.TemporaryDirectory(prefix=".benchmark-", dir="."))

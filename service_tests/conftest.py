@@ -3,8 +3,14 @@ from hypothesis import HealthCheck, settings
 
 from service_tests.support.server import Server
 
+pytest_plugins = ["service_tests.support.replicas"]
+
 settings.register_profile(
-    "seeded", derandomize=True, database=None, deadline=None, suppress_health_check=list(HealthCheck)
+    "seeded",
+    derandomize=True,
+    database=None,
+    deadline=None,
+    suppress_health_check=list(HealthCheck),
 )
 settings.load_profile("seeded")
 

@@ -44,7 +44,9 @@ class Shop:
         return ok(self.post("/assign", customer_type=customer_type, **fields))
 
     def feedback(self, decision_id, reward, **fields):
-        return ok(self.post("/feedback", decision_id=decision_id, reward=reward, **fields))["status"]
+        return ok(self.post("/feedback", decision_id=decision_id, reward=reward, **fields))[
+            "status"
+        ]
 
     def release(self, decision_id):
         return ok(self.post("/release", decision_id=decision_id))["status"]

@@ -8,6 +8,7 @@ from collections.abc import Iterable
 
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
+from allotter.api.access import Access
 from allotter.api.guard import GuardedRoute
 from allotter.api.worker import Worker
 from allotter.errors import Overloaded, Problem
@@ -15,7 +16,6 @@ from allotter.formats import json_text
 from allotter.service import metrics
 
 _REQUEST_ID = re.compile(rb"[\w.:=/+-]{1,128}")
-_SECRET = re.compile(r"alk_[\w.-]+")
 _PROBES = ("/healthz", "/readyz", "/metrics")
 _JSON = (b"content-type", b"application/json")
 _log = logging.getLogger("allotter.requests")
@@ -67,7 +67,7 @@ class Gate:
         metrics.count_request(operation, status, seconds)
         routine = route is not None or scope["method"] == "GET"
         if problem or not routine or worker.settings.access_log:
-            _log_request(scope, request_id, seconds, problem, crash)
+            _log_request(worker.access, scope, request_id, seconds, problem, crash)
         return None
 
     async def _pass_on(
@@ -107,6 +107,7 @@ async def _reply_problem(
 
 
 def _log_request(
+    access: Access,
     scope: Scope,
     request_id: bytes,
     seconds: float,
@@ -115,9 +116,9 @@ def _log_request(
 ) -> None:
     # Headers, queries, bodies and details are left out: any of them could hold a key.
     fields = {
-        "request_id": _SECRET.sub("alk_…", request_id.decode()),
+        "request_id": access.without_keys(request_id.decode()),
         "method": scope["method"],
-        "path": _SECRET.sub("alk_…", scope["path"][:200]),
+        "path": access.without_keys(scope["path"])[:200],
         "status": scope.get("status"),
         "milliseconds": round(seconds * 1000, 2),
     }
