@@ -8,8 +8,7 @@ from allotter.tenant.catalog import FloatArray, IntArray
 TOLERANCE = 1e-11
 """Relative to the largest value, or to a row's own bound."""
 
-_TABLE_CELLS = 10_000
-_TABLE_AFTER = 4
+_TABLE_AFTER = 2
 """A small basis that has held this many times is worth writing out as two matrices."""
 
 
@@ -56,7 +55,7 @@ class Basis:
             self._proven_for = values
         shares = self.shares(capacity, demand)
         self._held += shares is not None
-        if self._held == _TABLE_AFTER and not self._tables:
+        if not self._tables and self._held == _TABLE_AFTER and self._layout.is_small:
             self._tables = self._tabulate()
         return shares
 
@@ -100,10 +99,8 @@ class Basis:
         np.subtract.at(amounts, self._split_key, moved)
         return amounts
 
-    def _tabulate(self) -> tuple[FloatArray, FloatArray] | None:
+    def _tabulate(self) -> tuple[FloatArray, FloatArray]:
         layout, resources = self._layout, self._layout.resources
-        if (len(layout.kind) + resources) ** 2 > _TABLE_CELLS:
-            return None
         rows = np.eye(resources + layout.types)
         gaps = self._gaps(np.eye(len(layout.kind), layout.pairs))
         return gaps, self._amounts(rows[:resources], rows[resources:])

@@ -37,10 +37,11 @@ class Curve:
 
     def shape(self, progress: FloatArray) -> FloatArray:
         """The share of all arrivals that has come by each progress."""
-        come = np.append(0.0, np.cumsum(self._per_step.sum(axis=1)))
+        come: FloatArray = np.append(0.0, np.cumsum(self._per_step.sum(axis=1)))
         if not come[-1] > 0:
             return progress
-        return np.interp(progress, np.linspace(0, 1, len(come)), come / come[-1])
+        shares: FloatArray = np.interp(progress, np.linspace(0, 1, len(come)), come / come[-1])
+        return shares
 
 
 def _stated_curve(catalog: Catalog) -> Curve | None:

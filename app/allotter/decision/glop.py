@@ -50,7 +50,7 @@ class Glop:
     @property
     def is_cluttered(self) -> bool:
         """Whether columns that were once useful now cost more than starting afresh."""
-        return len(self._variables) > 20 + _AT_MOST * len(self._rows)
+        return len(self._variables) > max(64, _AT_MOST * len(self._rows))
 
     def solve(
         self, values: FloatArray, capacity: FloatArray, demand: FloatArray, hint: FloatArray
@@ -63,9 +63,12 @@ class Glop:
         values = values / worth
         self._update(values, np.concatenate((demand, np.minimum(capacity, 2 * volume))) / volume)
 
-        margins = layout.margins(values, hint / worth)
-        best = layout.best_margins(margins)
-        self._add(self._promising(best[layout.kind] - margins, widely=not self._variables))
+        if layout.is_small and not self._variables:
+            self._add(self._absent)
+        if lacking := len(self._variables) < layout.pairs:
+            margins = layout.margins(values, hint / worth)
+            best = layout.best_margins(margins)
+            self._add(self._promising(best[layout.kind] - margins, widely=not self._variables))
         while True:
             if self._solver.Solve() != pywraplp.Solver.OPTIMAL or time.monotonic() > deadline:
                 raise SolverFailed
@@ -76,7 +79,7 @@ class Glop:
             margins = layout.margins(values, prices)
             best, held = layout.best_margins(margins), np.zeros(layout.types)
             np.maximum.at(held, layout.kind[self._columns], margins[self._columns])
-            if not (best > held + TOLERANCE / 10).any():
+            if not (lacking and (best > held + TOLERANCE / 10).any()):
                 break
             self._add(self._promising(best[layout.kind] - margins, widely=True))
 

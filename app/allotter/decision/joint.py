@@ -29,7 +29,8 @@ def joint_plan(
             return beliefs.estimate + beliefs.joint_bonus(amounts) * (beliefs.bonus > 0)
         weighted = amounts * beliefs.bonus
         norm = np.sqrt(np.bincount(pair_type, weighted**2))[pair_type]
-        return beliefs.estimate + beliefs.bonus * weighted / np.maximum(norm, 1e-300)
+        tilt: FloatArray = weighted / np.maximum(norm, 1e-300)
+        return beliefs.estimate + beliefs.bonus * tilt
 
     def climb(values: FloatArray) -> tuple[float, Plan]:
         reached = -np.inf

@@ -12,6 +12,8 @@ class Layout:
         self, types: int, pair_type: IntArray, pair_product: IntArray, uses: FloatArray
     ) -> None:
         self.types, self.pairs, self.resources = types, len(pair_type), uses.shape[1]
+        # Whether NumPy's cost per call outweighs the arithmetic, even that of dense matrices.
+        self.is_small = self.pairs + types + self.resources <= 64
         self.pair_type = pair_type
         self.kind: IntArray = np.concatenate([pair_type, np.arange(types)])
         self.product: IntArray = np.concatenate([pair_product, np.full(types, len(uses))])
@@ -24,7 +26,8 @@ class Layout:
 
     def margins(self, values: FloatArray, prices: FloatArray) -> FloatArray:
         """Each column's value less the cost of its resources."""
-        return values - self.uses.dot(prices)[self.product]
+        costs: FloatArray = self.uses.dot(prices)
+        return values - costs[self.product]
 
     def best_margins(self, margins: FloatArray) -> FloatArray:
         """Per type."""

@@ -33,7 +33,8 @@ class Profile:
         counts = self.counts_for(catalog)
         average = counts.sum(axis=1, keepdims=True) / self.watched.sum()
         little = 0.02
-        return (counts + little * average) / (self.watched + little)
+        expected: FloatArray = (counts + little * average) / (self.watched + little)
+        return expected
 
 
 def _clock(horizon: Horizon) -> str:
@@ -47,8 +48,8 @@ def blend(
 ) -> Profile | None:
     """Add a horizon whose traffic was counted from progress `start` to `end`."""
     horizon = catalog.document.horizon
-    edges = np.arange(horizon.steps + 1)
-    watched = np.diff(np.clip(edges, start * horizon.steps, end * horizon.steps))
+    edges = np.arange(horizon.steps + 1.0)
+    watched: FloatArray = np.diff(np.clip(edges, start * horizon.steps, end * horizon.steps))
     if watched.sum() < 0.5:
         return earlier
     counts = traffic[:, : horizon.steps].copy()

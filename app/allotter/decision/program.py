@@ -4,12 +4,14 @@
     subject to  Σ_ij a_jk x_ij ≤ capacity_k   for each resource k
                 Σ_j x_ij ≤ demand_i           for each type i,    x ≥ 0
 
-Each solve returns an optimum of exactly the LP it is given. It first checks whether the last
-basis is still optimal, and goes to GLOP when it is not.
+Each solve returns an optimum of exactly the LP it is given. It first checks whether a basis that
+GLOP gave recently is still optimal, and goes to GLOP when none is.
 """
 
+from collections import deque
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
@@ -19,8 +21,12 @@ from allotter.decision.layout import Layout
 from allotter.tenant.catalog import BoolArray, FloatArray, IntArray
 from allotter.tenant.values import MILLIONTHS
 
+# Relative. Both are far above the solver's tolerance and below the digits that are reported.
 _VALUE_NUDGE = 1e-7
 _CAPACITY_NUDGE = 1e-9
+
+_SMALL_BASES = 4
+"""A small LP goes back and forth between a few bases, and trying one costs next to nothing."""
 
 
 @dataclass(slots=True)
@@ -47,7 +53,7 @@ class Program:
         self._unit[self._unit == 0] = 1.0
         self._layout = Layout(types, pair_type, pair_product, uses / self._unit)
         self._glop: Glop | None = None
-        self._basis: Basis | None = None
+        self._bases: deque[Basis] = deque(maxlen=_SMALL_BASES if self._layout.is_small else 1)
         self._hint = np.zeros(uses.shape[1])
         # A type that is not expected still gets shares, for the customer who comes anyway.
         self._least_demand = np.full(types, 1e-9)
@@ -78,19 +84,22 @@ class Program:
 
     def _solve(self, values: FloatArray, capacity: FloatArray, demand: FloatArray) -> Plan:
         demand = np.maximum(demand, self._least_demand)
-        basis = self._basis
-        shares = basis.optimum(values, capacity, demand) if basis else None
-        if basis and shares is not None:
-            return Plan(shares, lambda: self._reported(self._prices(basis, values), values, shares))
+        for place, basis in enumerate(self._bases):
+            if (shares := basis.optimum(values, capacity, demand)) is not None:
+                if place:
+                    del self._bases[place]
+                    self._bases.appendleft(basis)
+                return Plan(shares, partial(self._prices, basis, values, shares))
         try:
             found, prices = self._ask_glop(self._layout.with_refusals(values), capacity, demand)
         except SolverFailed:
             prices = self._hint / self._unit
             return Plan(self._greedy(values, capacity, demand), lambda: prices, fell_back=True)
-        return Plan(found, lambda: self._reported(prices, values, found))
+        return Plan(found, partial(self._reported, prices, values, found))
 
-    def _prices(self, basis: Basis, values: FloatArray) -> FloatArray:
-        return np.maximum(basis.prices(self._layout.with_refusals(values)), 0.0)
+    def _prices(self, basis: Basis, values: FloatArray, shares: FloatArray) -> FloatArray:
+        prices = basis.prices(self._layout.with_refusals(values))
+        return self._reported(np.maximum(prices, 0.0), values, shares)
 
     def _reported(self, prices: FloatArray, values: FloatArray, shares: FloatArray) -> FloatArray:
         """In the tenant's units. A price that nudges or rounding alone could explain is 0."""
@@ -102,18 +111,19 @@ class Program:
     def _ask_glop(
         self, values: FloatArray, capacity: FloatArray, demand: FloatArray
     ) -> tuple[FloatArray, FloatArray]:
-        self._basis = None
         # Prices above every value come from rewards on another scale.
         hint = np.minimum(self._hint, values.max())
         glop, self._glop = self._glop, None
         try:
             if glop is None or glop.is_cluttered:
                 glop = Glop(self._layout)
-            self._basis, shares = glop.solve(values, capacity, demand, hint)
+            basis, shares = glop.solve(values, capacity, demand, hint)
             self._glop = glop
         except SolverFailed:
             glop = Glop(self._layout, cautious=True)
-            self._basis, shares = glop.solve(values, capacity, demand, hint)
+            basis, shares = glop.solve(values, capacity, demand, hint)
+        if basis:
+            self._bases.appendleft(basis)
         self._hint = glop.prices
         return shares, glop.prices
 

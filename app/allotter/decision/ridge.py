@@ -74,4 +74,5 @@ class Ridge:
 def _inverse_root(gram: FloatArray) -> FloatArray:
     """R with R Rᵀ = (I + gram)⁻¹. It is positive definite whatever rounding did to `gram`."""
     eigenvalues, vectors = np.linalg.eigh(gram)
-    return vectors / np.sqrt(1 + np.maximum(eigenvalues, 0.0))
+    root: FloatArray = vectors / np.sqrt(1 + np.maximum(eigenvalues, 0.0))
+    return root
