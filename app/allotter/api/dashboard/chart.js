@@ -57,7 +57,8 @@ export class Chart {
     const lines = { ...drawn, area: [[first[0], 0], ...actual, [last[0], 0]] };
     for (const layer of LAYERS) {
       const points = (lines[layer] ?? []).map(
-        ([at, value]) => `${(1000 * at).toFixed(1)},${(1000 - 1000 * this.#height(value)).toFixed(1)}`,
+        ([at, value]) =>
+          `${(1000 * at).toFixed(1)},${(1000 - 1000 * this.#height(value)).toFixed(1)}`,
       );
       this.#paths[layer].setAttribute("d", points.length ? `M${points.join("L")}` : "");
     }
@@ -95,7 +96,10 @@ export class Chart {
     };
     this.node.addEventListener("pointerdown", follow);
     this.node.addEventListener("pointermove", follow);
-    this.node.addEventListener("pointerleave", (event) => event.pointerType === "touch" || this.#point(null));
+    this.node.addEventListener(
+      "pointerleave",
+      (event) => event.pointerType === "touch" || this.#point(null),
+    );
     this.node.addEventListener("focus", () => this.#point(this.#cursorAt ?? 1));
     this.node.addEventListener("blur", () => this.#point(null));
     this.node.addEventListener("keydown", (event) => {

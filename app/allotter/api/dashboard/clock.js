@@ -10,7 +10,8 @@ export function clockOf(horizon) {
   if (horizon.clock === "arrivals") {
     return {
       position: `${format.count(horizon.progress * horizon.arrivals)} of ${format.count(horizon.arrivals)} arrivals`,
-      tick: (progress) => (horizon.arrivals < 10_000 ? format.count : format.short)(progress * horizon.arrivals),
+      tick: (progress) =>
+        (horizon.arrivals < 10_000 ? format.count : format.short)(progress * horizon.arrivals),
       moment: (progress) => `After ${format.count(progress * horizon.arrivals)} arrivals`,
       when: (progress) => `at ${format.percent(progress)}`,
     };
@@ -43,7 +44,8 @@ export function alongPace(pace, start, end) {
   const shareAt = (progress) => {
     const next = pace.progress.findIndex((each) => each > progress);
     if (next <= 0) return next === 0 ? 0 : 1;
-    const within = (progress - pace.progress[next - 1]) / (pace.progress[next] - pace.progress[next - 1]);
+    const within =
+      (progress - pace.progress[next - 1]) / (pace.progress[next] - pace.progress[next - 1]);
     return pace.share[next - 1] + within * (pace.share[next] - pace.share[next - 1]);
   };
   const [first, last] = [shareAt(start[0]), shareAt(end[0])];

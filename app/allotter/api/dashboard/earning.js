@@ -8,15 +8,33 @@ import { roundScale } from "./scale.js";
 
 const OUTCOMES = [
   { key: "assigned", label: "Assigned", hint: "Given a product." },
-  { key: "held_back", label: "Held back", hint: "The capacity is worth more later, or no product pays." },
+  {
+    key: "held_back",
+    label: "Held back",
+    hint: "The capacity is worth more later, or no product pays.",
+  },
   { key: "sold_out", label: "Sold out", hint: "No product for this customer was left." },
-  { key: "none_eligible", label: "None eligible", hint: "The call allowed no product of this type." },
-  { key: "not_started", label: "Before the start", hint: "The horizon had not started.", rare: true },
+  {
+    key: "none_eligible",
+    label: "None eligible",
+    hint: "The call allowed no product of this type.",
+  },
+  {
+    key: "not_started",
+    label: "Before the start",
+    hint: "The horizon had not started.",
+    rare: true,
+  },
   { key: "horizon_over", label: "After the end", hint: "The horizon was over.", rare: true },
 ];
 
 function outcome() {
-  const [name, number, share, bar] = [element("span"), element("b"), element("span", "soft"), element("i")];
+  const [name, number, share, bar] = [
+    element("span"),
+    element("b"),
+    element("span", "soft"),
+    element("i"),
+  ];
   const node = element("div", "outcome", name, number, share, element("div", "meter", bar));
   return {
     node,
@@ -48,9 +66,12 @@ export function earningPart(root) {
 
     const counts = { assigned: totals.assigned, ...totals.refusals };
     const shown = OUTCOMES.filter(({ key, rare }) => counts[key] || !rare);
-    outcomes.update(shown.map((each) => ({ ...each, customers: counts[each.key], all: totals.arrivals })));
+    outcomes.update(
+      shown.map((each) => ({ ...each, customers: counts[each.key], all: totals.arrivals })),
+    );
 
     const actual = history.progress.map((at, k) => [at, history.reward[k]]);
+    chart.node.classList.toggle("waiting", !totals.feedback && !projected);
     chart.update({
       label: `Reward over the horizon: ${format.amount(totals.reward)} so far, ${format.amount(projected)} projected.`,
       actual,

@@ -39,7 +39,9 @@ export class HeatMap {
     if (layout !== this.#layout) this.#build();
     this.#layout = layout;
     rows.forEach((row, i) => {
-      products.forEach((product, j) => this.#paint(this.cells[i][j], row.pairs.get(product), colouring));
+      products.forEach((product, j) =>
+        this.#paint(this.cells[i][j], row.pairs.get(product), colouring),
+      );
       this.#fill(this.cells[i].at(-1), row.turnedAway, format.percent(row.turnedAway), "");
     });
     this.#move(...this.#chosen);
@@ -54,7 +56,9 @@ export class HeatMap {
     const headings = [...products, TURNED_AWAY].map((name) => heading("col", name));
     const parts = () => (this.density === "dense" ? [] : [element("b"), element("small")]);
     this.cells = rows.map(() => headings.map(() => element("td", "", ...parts())));
-    const lines = rows.map((row, i) => element("tr", "", heading("row", row.name), ...this.cells[i]));
+    const lines = rows.map((row, i) =>
+      element("tr", "", heading("row", row.name), ...this.cells[i]),
+    );
     table.replaceChildren(
       element("thead", "", element("tr", "", element("td"), ...headings)),
       element("tbody", "", ...lines),
@@ -68,8 +72,14 @@ export class HeatMap {
     const value = pair[mode];
     const strength = value === null ? 0 : scale.share(value);
     if (this.density === "dense") return this.#fill(cell, strength);
-    if (this.density === "medium") return this.#fill(cell, strength, value === null ? "" : write(value), "");
-    return this.#fill(cell, strength, format.percent(pair.share), pair.estimate === null ? "" : beliefOf(pair));
+    if (this.density === "medium")
+      return this.#fill(cell, strength, value === null ? "" : write(value), "");
+    return this.#fill(
+      cell,
+      strength,
+      format.percent(pair.share),
+      pair.estimate === null ? "" : beliefOf(pair),
+    );
   }
 
   #fill(cell, strength, figure, detail) {
@@ -110,7 +120,11 @@ export class HeatMap {
         ["Rewards seen", format.count(pair.observations)],
       ];
     }
-    showTip(this.cells[position[0]][position[1]], `${row.name} → ${product ?? TURNED_AWAY}`, figures);
+    showTip(
+      this.cells[position[0]][position[1]],
+      `${row.name} → ${product ?? TURNED_AWAY}`,
+      figures,
+    );
   }
 
   #listen() {

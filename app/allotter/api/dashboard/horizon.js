@@ -8,7 +8,9 @@ const STATUS = { not_started: "has not started", running: "is running", horizon_
 export function horizonPart(root) {
   const slots = named(root);
   return ({ tenant, horizon, warnings }, clock) => {
-    const health = warnings.length ? `${warnings.length} warning${warnings.length > 1 ? "s" : ""}` : "no warnings";
+    const health = warnings.length
+      ? `${warnings.length} warning${warnings.length > 1 ? "s" : ""}`
+      : "no warnings";
     setText(slots.name, tenant);
     setText(slots.summary, `Horizon ${horizon.number} ${STATUS[horizon.status]} · ${health}`);
     setText(slots.percent, format.percent(horizon.progress));

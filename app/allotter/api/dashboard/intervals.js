@@ -19,7 +19,10 @@ function line() {
       setText(figure, beliefOf(pair));
       node.classList.toggle("given", pair.share > 0);
       range.hidden = point.hidden = estimate === null;
-      place(range, { left: scale.share(estimate - margin), right: 1 - scale.share(estimate + margin) });
+      place(range, {
+        left: scale.share(estimate - margin),
+        right: 1 - scale.share(estimate + margin),
+      });
       place(point, { left: scale.share(estimate) });
     },
   };
@@ -36,13 +39,14 @@ function pairsToShow(row, product) {
 
 export class Intervals {
   constructor() {
-    const lines = element("div");
+    const lines = element("div", "lines");
     this.lines = new List(lines, line);
     this.type = element("b");
     this.ends = [element("span"), element("span")];
     this.note = element("p", "footnote");
     const axis = element("div", "interval axis", element("div", "ends", ...this.ends));
-    this.node = element("div", "intervals", element("h3", "name", "Estimated reward for ", this.type), lines, axis, this.note);
+    const title = element("h3", "name", "Estimated reward for ", this.type);
+    this.node = element("div", "intervals", title, lines, axis, this.note);
   }
 
   update(row, product) {
@@ -53,7 +57,10 @@ export class Intervals {
     this.lines.update(pairs.map((pair) => ({ pair, scale })));
     setText(this.ends[0], format.short(scale.ticks[0]));
     setText(this.ends[1], scale.ticks.length > 1 ? format.short(scale.ticks.at(-1)) : "");
-    const some = pairs.length < row.pairs.size ? `${pairs.length} of ${format.count(row.pairs.size)} products. ` : "";
+    const some =
+      pairs.length < row.pairs.size
+        ? `${pairs.length} of ${format.count(row.pairs.size)} products. `
+        : "";
     setText(this.note, `${some}A filled dot is in the plan. Choose a row for another type.`);
   }
 }

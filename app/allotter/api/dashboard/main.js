@@ -44,7 +44,8 @@ function explain({ status, message }) {
     return null;
   }
   const title = { 403: "Not allowed", 404: "No such tenant", 422: "No such tenant" }[status];
-  if (title) screen.showMessage(title, message);
+  const reason = message.replace(/^\w+: (.)/, (_, first) => first.toUpperCase());
+  if (title) screen.showMessage(title, reason);
   else screen.showTrouble(message);
   return status === 403 || status === 422 ? null : RETRY;
 }

@@ -22,7 +22,9 @@ function quiet({ tenant, horizon, totals }) {
       : `POST /tenants/${tenant}/horizons starts the next.`;
     return ["The horizon is over", `Customers are turned away. ${next}`];
   }
-  return totals.arrivals ? null : ["No customers yet", "The charts begin with the first POST /assign."];
+  return totals.arrivals
+    ? null
+    : ["No customers yet", "The charts begin with the first POST /assign."];
 }
 
 function notice() {
@@ -41,11 +43,14 @@ function notice() {
 export function noticesPart(root) {
   const list = new List(root, notice);
   return (state) => {
-    const notices = [...Map.groupBy(state.warnings, (each) => each.kind)].map(([kind, warnings]) => {
-      const messages = warnings.slice(0, MOST_OF_A_KIND).map((each) => each.message);
-      if (warnings.length > MOST_OF_A_KIND) messages.push(`And ${warnings.length - MOST_OF_A_KIND} more.`);
-      return ["warning", TITLES[kind] ?? "Warning", messages.join(" ")];
-    });
+    const notices = [...Map.groupBy(state.warnings, (each) => each.kind)].map(
+      ([kind, warnings]) => {
+        const messages = warnings.slice(0, MOST_OF_A_KIND).map((each) => each.message);
+        if (warnings.length > MOST_OF_A_KIND)
+          messages.push(`And ${warnings.length - MOST_OF_A_KIND} more.`);
+        return ["warning", TITLES[kind] ?? "Warning", messages.join(" ")];
+      },
+    );
     const reason = quiet(state);
     list.update(reason ? [...notices, ["info", ...reason]] : notices);
     root.hidden = !root.children.length;

@@ -9,7 +9,11 @@ export class Pager {
   constructor(noun, size, changed) {
     this.size = size;
     this.search = element("input");
-    Object.assign(this.search, { type: "search", placeholder: `Find ${noun}`, ariaLabel: `Find ${noun}` });
+    Object.assign(this.search, {
+      type: "search",
+      placeholder: `Find ${noun}`,
+      ariaLabel: `Find ${noun}`,
+    });
     const turn = (page) => {
       this.#page = page;
       changed();

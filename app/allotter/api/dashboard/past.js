@@ -5,7 +5,9 @@ import * as format from "./format.js";
 
 /** From the least used resource to the most used. */
 function usage(resources) {
-  const shares = Object.values(resources).flatMap(({ used, capacity }) => (capacity ? [used / capacity] : []));
+  const shares = Object.values(resources).flatMap(({ used, capacity }) =>
+    capacity ? [used / capacity] : [],
+  );
   if (!shares.length) return "–";
   return [...new Set([Math.min(...shares), Math.max(...shares)].map(format.percent))].join(" to ");
 }

@@ -18,7 +18,9 @@ function outlookOf(resource, over, clock) {
   if (over) return `${format.short(resource.remaining)} left over`;
   if (at !== null) return `Runs out ${clock.when(at)}`;
   const spare = resource.projected_leftover;
-  return spare > 0.001 * resource.capacity ? `Lasts, ${format.short(spare)} to spare` : "Lasts to the end";
+  return spare > 0.001 * resource.capacity
+    ? `Lasts, ${format.short(spare)} to spare`
+    : "Lasts to the end";
 }
 
 function burnDown({ name, resource, history, over, clock }) {
@@ -43,7 +45,9 @@ function burnDown({ name, resource, history, over, clock }) {
 
 function prices({ name, resource, history, clock }) {
   const series = history.resources[name].shadow_price;
-  const settled = series.filter((_, k) => history.progress[k] >= UNSETTLED * history.progress.at(-1));
+  const settled = series.filter(
+    (_, k) => history.progress[k] >= UNSETTLED * history.progress.at(-1),
+  );
   return {
     label: `Shadow price of ${name} over the horizon, now ${format.short(resource.shadow_price)}.`,
     actual: history.progress.map((at, k) => [at, series[k]]),
@@ -65,7 +69,12 @@ function card() {
     element("header", "", title, outlook),
     element("p", "figure", left, " ", element("span", "soft", "left of ", capacity)),
     leftChart.node,
-    element("footer", "", element("p", "figure", price, " ", element("span", "soft", "per extra unit")), binding),
+    element(
+      "footer",
+      "",
+      element("p", "figure", price, " ", element("span", "soft", "per extra unit")),
+      binding,
+    ),
     priceChart.node,
   );
   return {
@@ -96,10 +105,20 @@ export function resourcesPart(root, redraw) {
     const flagged = new Set(warnings.map((each) => each.resource));
     const over = horizon.status === "horizon_over";
     const all = Object.entries(resources)
-      .map(([name, resource]) => ({ name, resource, history, over, clock, early: flagged.has(name) }))
+      .map(([name, resource]) => ({
+        name,
+        resource,
+        history,
+        over,
+        clock,
+        early: flagged.has(name),
+      }))
       .sort((one, other) => other.early - one.early);
     root.hidden = !all.length;
-    setText(slots.summary, `${all.filter((each) => each.resource.binding).length} of ${all.length} binding`);
+    setText(
+      slots.summary,
+      `${all.filter((each) => each.resource.binding).length} of ${all.length} binding`,
+    );
     slots.cards.classList.toggle("many", all.length > MOST_ROOMY);
     cards.update(pager.cut(all, (each) => each.name));
   };

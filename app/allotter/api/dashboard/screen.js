@@ -54,14 +54,19 @@ export function showMessage(title, text, command = "") {
 /** Keeps the last figures in view, if there are any, and says that they are old. */
 export function showTrouble(reason) {
   if (!board) return showMessage("Cannot read the state", `${reason} This page keeps trying.`);
-  setText(byId("stale"), `These figures are from ${format.second(drawnAt)}. ${reason} This page keeps trying.`);
+  setText(
+    byId("stale"),
+    `These figures are from ${format.second(drawnAt)}. ${reason} This page keeps trying.`,
+  );
   byId("stale").hidden = false;
   byId("board").classList.add("stale");
   return showStatus("Stale");
 }
 
 export function showNoTenants(withKey) {
-  const fields = Object.entries(FIRST_TENANT).map(([name, value]) => `  "${name}": ${JSON.stringify(value)}`);
+  const fields = Object.entries(FIRST_TENANT).map(
+    ([name, value]) => `  "${name}": ${JSON.stringify(value)}`,
+  );
   const command = [
     `curl -X PUT ${new URL("tenants/shop", location)} \\`,
     ...(withKey ? ['  -H "Authorization: Bearer $ALLOTTER_ADMIN_KEY" \\'] : []),

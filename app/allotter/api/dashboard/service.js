@@ -31,8 +31,12 @@ async function read(route, query, signal) {
   }
   const type = response.headers.get("Content-Type") ?? "";
   if (response.ok && type.startsWith("application/json")) return text;
-  if (type.startsWith("application/problem+json")) throw new Failure(response.status, JSON.parse(text).detail);
-  throw new Failure(0, `Something in front of the service answered ${response.status} in its place.`);
+  if (type.startsWith("application/problem+json"))
+    throw new Failure(response.status, JSON.parse(text).detail);
+  throw new Failure(
+    0,
+    `Something in front of the service answered ${response.status} in its place.`,
+  );
 }
 
 export async function readState(tenant, signal) {
@@ -47,7 +51,9 @@ export async function listTenants(signal) {
   const names = [];
   let after = null;
   do {
-    const page = JSON.parse(await read("tenants", { limit: 1000, ...(after && { after }) }, signal));
+    const page = JSON.parse(
+      await read("tenants", { limit: 1000, ...(after && { after }) }, signal),
+    );
     names.push(...page.tenants);
     after = page.next;
   } while (after && names.length < MOST_TENANTS);

@@ -14,7 +14,9 @@ export function remembered(area, name) {
     get: () => value,
     set(next) {
       value = next;
-      attempt((storage, key) => (next === null ? storage.removeItem(key) : storage.setItem(key, next)));
+      attempt((storage, key) =>
+        next === null ? storage.removeItem(key) : storage.setItem(key, next),
+      );
     },
   };
 }

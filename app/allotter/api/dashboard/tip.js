@@ -10,7 +10,10 @@ let shown = "";
 export function showTip(anchor, title, rows) {
   const content = JSON.stringify([title, rows]);
   if (content !== shown) {
-    const cells = rows.flatMap(([label, value]) => [element("dt", "", label), element("dd", "", value)]);
+    const cells = rows.flatMap(([label, value]) => [
+      element("dt", "", label),
+      element("dd", "", value),
+    ]);
     node.replaceChildren(element("b", "", title), element("dl", "", ...cells));
     shown = content;
   }

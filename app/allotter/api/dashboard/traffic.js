@@ -15,15 +15,20 @@ export function trafficPart(root) {
   return (state) => {
     const types = Object.entries(state.customer_types);
     const learning = types.some(([, type]) => type.forecast_arrivals === null);
-    setText(slots.summary, learning ? "No rates are given, so this horizon teaches the forecast." : "");
+    setText(
+      slots.summary,
+      learning ? "No rates are given, so this horizon teaches the forecast." : "",
+    );
     rows.update(
-      types.map(([name, { arrivals, forecast_arrivals: forecast, expected_remaining: remaining }]) => [
-        name,
-        format.count(arrivals),
-        forecast === null ? "–" : format.count(forecast),
-        gap(arrivals, forecast),
-        format.count(remaining),
-      ]),
+      types.map(
+        ([name, { arrivals, forecast_arrivals: forecast, expected_remaining: remaining }]) => [
+          name,
+          format.count(arrivals),
+          forecast === null ? "–" : format.count(forecast),
+          gap(arrivals, forecast),
+          format.count(remaining),
+        ],
+      ),
     );
   };
 }
