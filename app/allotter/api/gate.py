@@ -81,6 +81,23 @@ class Gate:
 
         scope["worker"] = self._worker
         await self._app(scope, receive, stamped)
+        if error := scope.pop("error", None):
+            raise error
+
+
+class Catcher:
+    """Carries an error out to the gate, past FastAPI's own layer, which would answer 500."""
+
+    def __init__(self, app: ASGIApp) -> None:
+        self._app = app
+
+    async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
+        try:
+            await self._app(scope, receive, send)
+        except Exception as error:
+            if scope["type"] != "http":
+                raise
+            scope["error"] = error
 
 
 async def _reply(scope: Scope, send: Send, status: int, headers: Headers, body: bytes) -> None:
