@@ -59,14 +59,19 @@ def clicks(seed: int, low: float, high: float, arrivals: int) -> World:
     return _world(_without_features(tenant), rates, "bernoulli")
 
 
-def bilinear(seed: int, features: bool = True) -> World:
-    """20 types × 30 products × 10 resources, with 0/1 rewards bilinear in 4 features a side."""
-    random, arrivals = np.random.default_rng([seed, 3]), 20_000
-    types, payoff, products = random.random((20, 4)), random.random((4, 4)), random.random((30, 4))
+def bilinear(
+    seed: int,
+    features: bool = True,
+    size: tuple[int, int, int] = (20, 30, 10),
+    arrivals: int = 20_000,
+) -> World:
+    """Types × products × resources, with 0/1 rewards bilinear in 4 features a side."""
+    random, resources = np.random.default_rng([seed, 3]), size[2]
+    types, payoff, products = (random.random((rows, 4)) for rows in (size[0], 4, size[1]))
     means = types @ payoff @ products.T
-    uses = [random.choice(10, random.integers(1, 4), replace=False).tolist() for _ in products]
+    uses = [random.choice(resources, random.integers(1, 4), replace=False) for _ in products]
     # What half of the customers would use if each were given a product at random.
-    capacity = np.bincount(np.concatenate(uses), minlength=10) * arrivals // 2 // len(products)
+    capacity = np.bincount(np.concatenate(uses), minlength=resources) * arrivals // 2 // size[1]
     tenant = {
         "horizon": {"arrivals": arrivals},
         "resources": {f"r{k}": {"capacity": amount} for k, amount in enumerate(capacity.tolist())},

@@ -12,7 +12,9 @@ from allotter.tenant.catalog import BoolArray, FloatArray, IntArray
 
 _WARM = (
     "use_preprocessing:false use_scaling:false change_status_to_imprecise:false "
-    "primal_feasibility_tolerance:1e-12 dual_feasibility_tolerance:1e-12"
+    "primal_feasibility_tolerance:1e-12 dual_feasibility_tolerance:1e-12 "
+    # A warm solve takes too few pivots to repay the default rule's set-up.
+    "feasibility_rule:DEVEX optimization_rule:DEVEX"
 )
 _CAUTIOUS = "use_dual_simplex:true solution_feasibility_tolerance:1e-5"
 _SECONDS = 10.0
@@ -20,7 +22,7 @@ _SECONDS = 10.0
 # Columns per row of the LP. A vertex needs one. A solve takes time in proportion to the columns
 # that GLOP holds, but each column that it lacks may cost a further solve.
 _AT_FIRST = 3
-_AT_MOST = 7
+_AT_MOST = 6
 
 _TIED = 1e-9
 """A basic column's reduced cost is zero but for rounding errors, which are far less than this."""
