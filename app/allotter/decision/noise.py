@@ -13,6 +13,8 @@ _DOUBT = 3.0
 """Until there are a few repeated rewards, noise is taken to explain all the scatter."""
 
 _STEADY = 3.0
+"""A group's own scatter gets half the say after about this many rewards that are not zero, and
+never before ten rewards."""
 
 
 @dataclass(frozen=True)
@@ -24,7 +26,7 @@ class Scales:
     size: float  # the mean square of the pairs' means
 
 
-def own_variance(count: FloatArray, total: FloatArray, squares: FloatArray) -> FloatArray:
+def _own_variance(count: FloatArray, total: FloatArray, squares: FloatArray) -> FloatArray:
     """Each pair's variance by its own rewards. What rounding error could explain counts as none."""
     count = np.maximum(count, 1e-100)
     return np.maximum(squares * (1 - 1e-13) - total * total / count, 0.0) / count
@@ -32,7 +34,7 @@ def own_variance(count: FloatArray, total: FloatArray, squares: FloatArray) -> F
 
 def measure(catalog: Catalog, count: FloatArray, total: FloatArray, squares: FloatArray) -> Scales:
     """For evidence in which some reward is not zero."""
-    means, variance = total / np.maximum(count, 1e-100), own_variance(count, total, squares)
+    means, variance = total / np.maximum(count, 1e-100), _own_variance(count, total, squares)
     varying = np.sort(variance[variance > 0])
     ceiling = _OUTLYING * float(varying[(len(varying) - 1) // 2]) if len(varying) else 1e300
     usual = variance <= ceiling

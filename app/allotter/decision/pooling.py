@@ -1,37 +1,51 @@
-"""What all the other pairs say about each pair: the prior of the `adaptive` learner.
+"""What all the other pairs say about each pair.
 
 A pair's mean reward is modelled as a sum of Gaussian effects:
 
-    [1, X_i]ᵀ A [1, Y_j]   learned once across all pairs
-    + u_iᵀ [1, Y_j]        the type's own level and taste
-    + v_jᵀ [1, X_i]        the product's own level and appeal
-    + e_ij                 whatever the rest misses
+    [1, X_i]ᵀ A [1, Y_j]       learned once across all pairs
+    + u_iᵀ [1, Y_j]            the type's own level and taste
+    + h_i v_jᵀ [1, X_i]        the product's own level and appeal
+    + h_i e_ij                 the misfit: whatever the rest misses
 
-Without features, only the levels remain. The variance of each effect is estimated from the data,
-so features that explain nothing are ignored. The three regressions are fitted in turn, each to
-what the others leave (Gaussian belief propagation), which costs time in proportion to the pairs.
+Without features, only the levels remain. The reach h_i is larger for types that earn more, since
+products also differ more for them. The variance of each effect is estimated from the data, so
+features that explain nothing are ignored. The three regressions are fitted in turn, each to what
+the others leave (Gaussian belief propagation).
 """
 
 from dataclasses import dataclass
 
 import numpy as np
 
-from allotter.tenant.catalog import Catalog, FloatArray, IntArray
+from allotter.decision.regression import Fit, Table
+from allotter.tenant.catalog import Catalog, FloatArray
 
-EFFECTS = 8
-"""Variances that are estimated: of A's three parts, of u's two, of v's two, and of e."""
+# The effects, as places in an array of their variances. The overall level's is not estimated.
+_OF_X, _OF_Y, _OF_XY, _TYPE, _TASTE, _PRODUCT, _APPEAL, _MISFIT, _OVERALL = range(9)
 
-_FLAT = -1  # marks the overall level, whose variance is fixed and wide
-_EXPECTED = 0.1  # each effect's share of the signal, before data says otherwise
-_EXPECTED_WEIGHT = 1.0  # in observed effects
-_SWEEPS = 4
+# Each effect's share of the signal before data says otherwise. As in most tables, the levels of
+# rows and columns are expected to matter more than their interplay.
+_FEATURES = 0.1
+_LEVEL = 0.45
+_INTERPLAY = 0.3  # of two features, or of a feature and a level, relative to either alone
+_EXPECTED_MISFIT = 0.04
+# With features on both sides, they are expected to leave this much of the levels and the misfit.
+_LEVEL_LEFT = 0.05
+_MISFIT_LEFT = 0.3
+
+_GUESS_WEIGHT = 1.0
+"""Those shares count as one observed effect, which keeps a variance from collapsing to zero."""
+
+_TYPE_WEIGHT = 15.0
+"""It takes about this many pairs to show that a type fits worse than the others."""
+
 _REACH = 0.5
-_RM = 1.0
-_OWNF = 0.1
-_MIS = 1.0
-_TYPE_WEIGHT = 10.0  # how many pairs it takes for a type's misfit to count as its own
-_SHARED_WORK = 3e8  # pairs × coefficients², for A
-_GROUP_WORK = 3e6  # the same, for u and for v
+"""h_i is the root of the type's relative level: between effects that add and that multiply."""
+
+_SWEEPS = 4  # starting from the last fit's variances; three times as many without them
+_WORK = 1e8  # types × products × components², which bounds a sweep to tens of milliseconds
+_COMPONENTS = 33  # per side; the weakest of the rest are left to the misfit
+_SHARED = 400  # coefficients of A
 
 
 @dataclass(frozen=True)
@@ -40,7 +54,7 @@ class Pooled:
 
     mean: FloatArray
     variance: FloatArray
-    effects: FloatArray
+    effects: FloatArray  # the variance of each
 
 
 def _components(features: FloatArray | None, items: int) -> FloatArray:
@@ -58,123 +72,96 @@ def _components(features: FloatArray | None, items: int) -> FloatArray:
     return np.hstack([ones, scores / np.sqrt(varies.sum())])
 
 
-class _Regression:
-    """One Bayesian linear regression per group of pairs."""
-
-    def __init__(self, group: IntArray, design: FloatArray, effect: IntArray) -> None:
-        self.effect = effect  # per column, whose variance its coefficients have
-        self._design = design
-        _, self._group = np.unique(group, return_inverse=True)
-        self._order = np.argsort(self._group, kind="stable")
-        self._starts = np.flatnonzero(np.diff(self._group[self._order], prepend=-1))
-
-    def _sums(self, rows: FloatArray) -> FloatArray:
-        return np.add.reduceat(rows[self._order], self._starts)
-
-    def fit(
-        self, target: FloatArray, weight: FloatArray, prior: FloatArray, reach
-    ) -> tuple[FloatArray, FloatArray, FloatArray, FloatArray]:
-        """Leave-one-out means and variances per pair; per column, Σ coefficient² and its dof."""
-        design = self._design * np.sqrt(prior) * reach
-        weighted = design * weight[:, None]
-        identity = np.eye(len(prior))
-        if len(self._starts) == 1:
-            covariance = np.linalg.inv(weighted.T @ design + identity)[None]
-            coefficients = (target @ weighted) @ covariance
-            projected = design @ covariance[0]
-        else:
-            gram = self._sums(weighted[:, :, None] * design[:, None, :])
-            covariance = np.linalg.inv(gram + identity)
-            coefficients = np.einsum(
-                "gab,gb->ga", covariance, self._sums(weighted * target[:, None])
-            )
-            projected = np.einsum("pab,pb->pa", covariance[self._group], design)
-        mean = np.einsum("pa,pa->p", design, coefficients[self._group])
-        variance = np.maximum(np.einsum("pa,pa->p", design, projected), 0.0)
-        rest = np.maximum(1 - weight * variance, 1e-9)
-        determined = np.maximum(1 - np.einsum("gaa->ga", covariance), 0.0)
-        return (
-            (mean - (1 - rest) * target) / rest,
-            variance / rest,
-            (coefficients**2).sum(axis=0) * prior,
-            determined.sum(axis=0),
-        )
-
-
 class Pooling:
     def __init__(self, catalog: Catalog) -> None:
-        self._kind = kind = catalog.pair_type
-        x = _components(catalog.type_features, len(catalog.types))
-        y = _components(catalog.product_features, len(catalog.products))
-        # The weakest components are left to e_ij where there are too many to fit quickly.
-        shared = min(
-            400, int((_SHARED_WORK / max(catalog.pairs, 1)) ** 0.5), 4e6 // max(catalog.pairs, 1)
+        self._kind, product = catalog.pair_type, catalog.pair_product
+        types, products = len(catalog.types), len(catalog.products)
+        self._choices = np.diff(catalog.first_pair)
+        self._by_type = Table(self._kind, product, (types, products))
+        self._by_product = Table(product, self._kind, (products, types))
+        most = min(_COMPONENTS, int((_WORK / (types * products)) ** 0.5))
+        self._x = _components(catalog.type_features, types)[:, :most]
+        self._y = _components(catalog.product_features, products)[:, :most]
+
+        p, q = self._x.shape[1], self._y.shape[1]
+        tastes, appeals = [_TYPE] + [_TASTE] * (q - 1), [_PRODUCT] + [_APPEAL] * (p - 1)
+        level, misfit = _LEVEL, _EXPECTED_MISFIT
+        if p > 1 and q > 1:
+            level, misfit = level * _LEVEL_LEFT, misfit * _MISFIT_LEFT
+        own = level, level * _INTERPLAY
+        self._expected = np.array(
+            [_FEATURES, _FEATURES, _FEATURES * _INTERPLAY, *own, *own, misfit]
         )
-        own = min(33, int((_GROUP_WORK / max(catalog.pairs, 1)) ** 0.5))
-        p, q = x.shape[1], y.shape[1]
-        self._both = p > 1 and q > 1
-        while p * q > shared:
+
+        while p * q > _SHARED:
             p, q = (p - 1, q) if p > q else (p, q - 1)
-        both = x[kind, :p, None] * y[catalog.pair_product, None, :q]
-        effect = np.full((p, q), 2)
-        effect[:, 0], effect[0, :], effect[0, 0] = 0, 1, _FLAT
-        tastes, appeals = y[catalog.pair_product, :own], x[kind, :own]
-        self._regressions = [
-            _Regression(np.zeros_like(kind), both.reshape(len(kind), p * q), effect.ravel()),
-            _Regression(kind, tastes, 3 + (np.arange(tastes.shape[1]) > 0)),
-            _Regression(catalog.pair_product, appeals, 5 + (np.arange(appeals.shape[1]) > 0)),
-        ]
+        self._shared = self._x[:, :p], self._y[:, :q]
+        shared = np.full((p, q), _OF_XY)
+        shared[:, 0], shared[0, :], shared[0, 0] = _OF_X, _OF_Y, _OVERALL
+        # For each regression, the effect that each of its coefficients belongs to.
+        self._effects = shared.ravel(), np.array(tastes), np.array(appeals)
 
     def fit(
-        self, means: FloatArray, precision: FloatArray, level: float, effects: FloatArray | None
+        self, means: FloatArray, precision: FloatArray, overall: float, effects: FloatArray | None
     ) -> Pooled:
         """Fit to each pair's observed mean and its precision, in units where the signal is 1.
 
-        `level` is the variance of the overall level; `effects` come from the last fit, if any.
+        `overall` is the variance of the overall level; `effects` come from the last fit, if any.
         """
-        sweeps = 10 if effects is None else int(_SWEEPS)
-        reach = np.ones(len(means))
-        expected = np.full(EFFECTS + 1, _EXPECTED)
-        expected[7] *= _MIS
-        if self._both:
-            expected[3:] *= _OWNF
-        variances = expected[:-1] if effects is None else effects
-        misfit = np.full(len(means), variances[-1])
-        mean, variance = np.zeros((2, len(self._regressions), len(means)))
-        variance[1:] = variances[[3, 5], None]
+        sweeps = 3 * _SWEEPS if effects is None else _SWEEPS
+        effects = self._expected if effects is None else effects
+        reach, misfit = np.ones(len(self._x)), np.full(len(means), effects[_MISFIT])
+        mean, variance = np.zeros((2, 3, len(means)))  # what each regression says of each pair
+        variance[1:] = effects[[_TYPE, _PRODUCT], None]
         for sweep in range(sweeps):
-            squares, dof = np.zeros((2, EFFECTS + 1))
-            for r, regression in enumerate(self._regressions):
-                mean[r] = variance[r] = 0.0
+            squares, determined = np.zeros((2, _OVERALL + 1))
+            deviations = np.sqrt(np.append(effects, overall))
+            for part, members in enumerate(self._effects):
+                mean[part] = variance[part] = 0.0
                 weight = precision / (1 + precision * (misfit + variance.sum(axis=0)))
-                prior = np.append(variances, level)[regression.effect]
-                fitted = regression.fit(
-                    means - mean.sum(axis=0), weight, prior, reach[:, None] if r == 2 else 1.0
-                )
-                mean[r], variance[r] = fitted[:2]
-                np.add.at(squares, regression.effect, fitted[2])
-                np.add.at(dof, regression.effect, fitted[3])
-            if _REACH:
-                gain = precision * (misfit + variance.sum(axis=0))
-                best = (mean.sum(axis=0) + gain * means) / (1 + gain)
-                levels = (np.bincount(self._kind, best) / np.maximum(np.bincount(self._kind), 1))[
-                    self._kind
-                ]
-                reach = (
-                    np.clip(levels / levels.mean(), 0.3, 3) ** _REACH
-                    if levels.min() > 0
-                    else np.ones(len(means))
-                )
+                target = means - mean.sum(axis=0)
+                fit = self._regress(part, target, weight, deviations[members], reach)
+                mean[part], variance[part] = fit.mean, fit.variance
+                np.add.at(squares, members, fit.squares)
+                np.add.at(determined, members, fit.determined)
+
+            doubt, residual = misfit + variance.sum(axis=0), means - mean.sum(axis=0)
+            weight = precision / (1 + precision * doubt)
+            reach = self._reach(means - (1 - doubt * weight) * residual)
             if not sweep:
-                continue
-            share = misfit * precision / (1 + precision * (misfit + variance.sum(axis=0)))
-            missed = (share * (means - mean.sum(axis=0))) ** 2 / reach ** (2 * _RM)
-            squares[EFFECTS - 1], dof[EFFECTS - 1] = missed.sum(), share.sum()
-            # MacKay's update, pulled toward a prior guess so that no variance collapses to zero.
-            variances = ((squares + _EXPECTED_WEIGHT * expected) / (dof + _EXPECTED_WEIGHT))[:-1]
-            variances = np.minimum(variances, 1e6)
-            by_type = (np.bincount(self._kind, missed) + _TYPE_WEIGHT * variances[-1]) / (
+                continue  # The first regressions have not yet heard of the later ones.
+            widening, share = reach[self._kind] ** 2, misfit * weight
+            missed = (share * residual) ** 2 / widening
+            squares[_MISFIT], determined[_MISFIT] = missed.sum(), share.sum()
+            # MacKay's update: the coefficients' squares over the number that the data determine.
+            guess = _GUESS_WEIGHT * self._expected
+            effects = (squares[:_OVERALL] + guess) / (determined[:_OVERALL] + _GUESS_WEIGHT)
+            effects = np.minimum(effects, 1e6)
+            by_type = (np.bincount(self._kind, missed) + _TYPE_WEIGHT * effects[_MISFIT]) / (
                 np.bincount(self._kind, share) + _TYPE_WEIGHT
             )
-            misfit = np.maximum(by_type, variances[-1])[self._kind] * reach ** (2 * _RM)
-        return Pooled(mean.sum(axis=0), variance.sum(axis=0) + misfit, variances)
+            misfit = np.clip(by_type, effects[_MISFIT], 1e6)[self._kind] * widening
+        return Pooled(mean.sum(axis=0), variance.sum(axis=0) + misfit, effects)
+
+    def _regress(
+        self,
+        part: int,
+        target: FloatArray,
+        weight: FloatArray,
+        prior: FloatArray,
+        reach: FloatArray,
+    ) -> Fit:
+        if part == 0:
+            return self._by_type.fit_shared(target, weight, *self._shared, prior)
+        if part == 1:
+            return self._by_type.fit_rows(target, weight, self._y, prior)
+        return self._by_product.fit_rows(target, weight, self._x * reach[:, None], prior)
+
+    def _reach(self, estimates: FloatArray) -> FloatArray:
+        """h_i. Levels are no guide to it unless all are positive."""
+        served = self._choices > 0
+        levels = np.bincount(self._kind, estimates, len(served))[served] / self._choices[served]
+        reach = np.ones(len(served))
+        if levels.min() > 0:
+            reach[served] = np.clip(levels / levels.mean(), 1 / 3, 3) ** _REACH
+        return reach
