@@ -12,7 +12,7 @@ from starlette.types import ASGIApp
 
 from allotter import __version__
 from allotter.api import openapi
-from allotter.api.gate import Gate
+from allotter.api.gate import Catcher, Gate
 from allotter.api.guard import GuardedRoute
 from allotter.api.routes import dashboard, data, deciding, keys, probes, tenants, watching
 from allotter.api.settings import Settings
@@ -71,5 +71,5 @@ def create_app(settings: Settings) -> ASGIApp:
     worker = Worker(settings)
     direct = [route for route in ROUTES if route in deciding.router.routes]
     app = describe_app(worker)
-    app.add_middleware(Gate, worker=worker, direct=direct)
-    return app
+    app.add_middleware(Catcher)
+    return Gate(app, worker, direct)
