@@ -3,7 +3,7 @@
 from collections.abc import Callable, Sequence
 from typing import Any, TypeVar
 
-from allotter.errors import Invalid, Problem, TooLarge, Unavailable, UnknownTenant
+from allotter.errors import Invalid, Overloaded, Problem, TooLarge, Unavailable, UnknownTenant
 from allotter.service.answers import (
     Decision,
     Decisions,
@@ -29,10 +29,13 @@ from allotter.tenant.validation import validated
 
 Item = TypeVar("Item", Arrival, Reward)
 
+_MOST_BATCHED = 32_000  # items in all of a worker's batches
+
 
 class Deciding:
     def __init__(self, lanes: Lanes) -> None:
         self._lanes = lanes
+        self._batched = 0
 
     async def assign(self, request: AssignRequest) -> Decision:
         decision: Decision = await self._one(request.tenant, Assign(request.tenant, request))
@@ -61,6 +64,21 @@ class Deciding:
         return result
 
     async def _many(
+        self,
+        tenant: str,
+        items: Sequence[object],
+        model: type[Item],
+        call_for: Callable[[str, Item], Call],
+    ) -> list[Any]:
+        if self._batched + len(items) > _MOST_BATCHED:
+            raise Overloaded("service: has too many batches in flight. Retry soon.")
+        self._batched += len(items)
+        try:
+            return await self._each(tenant, items, model, call_for)
+        finally:
+            self._batched -= len(items)
+
+    async def _each(
         self,
         tenant: str,
         items: Sequence[object],

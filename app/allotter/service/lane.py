@@ -103,6 +103,9 @@ class Lane:
     def _shed(self) -> None:
         """Turn away requests that waited out the timeout. A batch that has begun is finished."""
         queue, now, begun = self._queue, time.monotonic(), []
+        if not queue or queue[0][1].deadline >= now:
+            return
+        overloaded = Overloaded("tenant: has too many calls waiting. Retry soon.")
         while queue and queue[0][1].deadline < now:
             _, ticket, position = waiting = queue.popleft()
             if position == 0 and ticket.left == len(ticket.results):
@@ -110,7 +113,7 @@ class Lane:
             if ticket.deadline:
                 begun.append(waiting)
             else:
-                ticket.fill(position, Overloaded("tenant: has too many calls waiting. Retry soon."))
+                ticket.fill(position, overloaded)
         queue.extendleft(reversed(begun))
 
 

@@ -48,7 +48,7 @@ def unpack_fields(now: bytes, head: bytes, flat: list[bytes], whole: Whole | Non
             found.used[rest.decode()] = records.unpack_amount(value)
         elif kind == b"seen":
             step, _, customer_type = rest.partition(b":")
-            found.seen[customer_type.decode(), int(step)] = int(value)
+            found.seen[customer_type.decode(), int(step)] = int(layout.DOUBLE.unpack(value)[0])
         elif kind == b"totals":
             found.totals[int(rest)] = Totals._make(layout.TOTALS.unpack(value))
         elif kind == b"memo":
@@ -91,7 +91,7 @@ def pack_fields(fields: Fields, whole: Whole) -> tuple[dict[bytes, bytes], dict[
     for name, amount in fields.used.items():
         run[b"used:" + name.encode()] = records.pack_amount(amount)
     for (customer_type, step), count in fields.seen.items():
-        run[traffic_field(customer_type, step)] = b"%d" % count
+        run[traffic_field(customer_type, step)] = layout.DOUBLE.pack(count)
     for digest, uses in whole.bills.items():
         run[b"bill:" + digest] = records.bill_for(uses, {}).packed
     return kept, run

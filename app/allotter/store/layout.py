@@ -132,10 +132,24 @@ def _lua_table(names: tuple[str, ...], first: int) -> str:
     return "{" + ", ".join(f"{name} = {i}" for i, name in enumerate(names, first)) + "}"
 
 
+def _lua_reader(names: tuple[str, ...], layout: struct.Struct) -> str:
+    """A function from bytes to a table. Every call pays for it, so it has no loop."""
+    return f"""function(packed)
+  local {", ".join(names)} = struct.unpack('{layout.format}', packed)
+  return {{{", ".join(f"{name} = {name}" for name in names)}}}
+end"""
+
+
 LUA_CONSTANTS = f"""
+local redis, struct, string, math, unpack = redis, struct, string, math, unpack
 local FORMAT = '{FORMAT}'
-local HEAD = {{{", ".join(map(repr, Head._fields))}}}
 local TOTAL, EVENT = {_lua_table(Totals._fields, 1)}, {_lua_table(EVENTS, 0)}
 local HEAD_LAYOUT, TOTALS_LAYOUT = '{HEAD.format}', '{TOTALS.format}'
 local PAIR_LAYOUT, RECORD_LAYOUT, ANSWER_LAYOUT = '{PAIR.format}', '<dddI4BB', '<Bddc8c8Hc0'
+
+local unpack_head = {_lua_reader(Head._fields, HEAD)}
+local unpack_terms = {_lua_reader(Terms._fields, TERMS)}
+local function pack_head(head)
+  return struct.pack(HEAD_LAYOUT, {", ".join(f"head.{name}" for name in Head._fields)})
+end
 """

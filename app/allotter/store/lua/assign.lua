@@ -1,5 +1,5 @@
 local ASSIGNED, NOT_STARTED, HORIZON_OVER = 1, 5, 6
-local new_ids = {}
+local new_ids, new_memo, billed = {}, nil, {}
 
 local function closed_for()
   if head.ends > 0 then
@@ -9,7 +9,8 @@ local function closed_for()
 end
 
 local function count_arrival(traffic, period)
-  write(traffic, string.format('%d', (read(traffic) or 0) + 1))
+  local seen = open(traffic, '<d')
+  seen[1] = seen[1] + 1
   if period > head.period then head.period, head.period_arrivals = period, 0 end
   head.period_arrivals, head.arrivals = head.period_arrivals + 1, head.arrivals + 1
   head.lifetime = head.lifetime + 1
@@ -36,27 +37,28 @@ local function assign(trusted, id, answer, bill, traffic, numbers, memo, point)
   totals[reason], totals[TOTAL.fallbacks] = totals[reason] + 1, totals[TOTAL.fallbacks] + fell_back
   if terms.per_second > 0 then head.tokens = head.tokens - 1 end
   if not closed then count_arrival(traffic, period) end
-  if memo ~= '' then write('memo', memo) end
+  if memo ~= '' then new_memo = memo end
   if slot > head.slot then
     head.slot = slot
     redis.call('RPUSH', points, point)
   end
 
-  local it = {at = now, fade = head.fade, reward = 0, horizon = head.horizon, feedback = UNCOUNTED,
-    released = 0, answer = answer}
+  local reward, counted = 0, UNCOUNTED
   if reason == ASSIGNED then
     -- A release gives back this bill, whatever the document says by then.
-    if bill ~= '' then redis.call('HSETNX', run, 'bill:' .. digest, bill) end
+    if bill ~= '' and not billed[bill] then
+      billed[bill] = redis.call('HSETNX', run, 'bill:' .. digest, bill)
+    end
     totals[TOTAL.expected_reward] = totals[TOTAL.expected_reward] + expected
     head.served, head.unanswered = head.served + 1, head.unanswered + 1
     if terms.has_default > 0 then
-      it.reward, it.feedback, head.lessons = terms.default_reward, DEFAULTED, head.lessons + 1
-      learn(pair, it.fade, 1, it.reward, it.reward * it.reward, 0)
+      reward, counted, head.lessons = terms.default_reward, DEFAULTED, head.lessons + 1
+      learn(pair, head.fade, 1, reward, reward * reward, 0)
     else
-      learn(pair, it.fade, 0, 0, 0, 1)
+      learn(pair, head.fade, 0, 0, 0, 1)
     end
   end
-  save(id, EVENT.decision, it, length - 1)
+  save(id, EVENT.decision, answer, length, now, head.fade, reward, head.horizon, counted, 0)
   new_ids[#new_ids + 1] = struct.pack('<Hc0', #id, id)
   return 'ok'
 end

@@ -28,6 +28,5 @@ if #new_ids > 0 then
   if entries == 1 or now - head.renewed > terms.window / 10 then renew_expiry(terms.window) end
 end
 sweep(terms.window, 8 + 2 * #results)
-close_totals()
 -- The head is written even for a repeated call, so that WAIT covers the write that it repeats.
-return {'ok', struct.pack('<d', now), flush(changed), changed, results}
+return {'ok', struct.pack('<d', now), flush(changed, new_memo), changed, results}

@@ -2,5 +2,5 @@
 local window = take(1)
 if epoch == '' then return {'missing'} end
 sweep(tonumber(window), 10000)
-redis.call('HSET', kept, 'head', packed_head())
+redis.call('HSET', kept, 'head', pack_head(head))
 return {'ok'}

@@ -16,7 +16,6 @@ for _, list in ipairs({expiry, points}) do call_in_parts('RPUSH', list, next_lis
 local entries = next_list()
 for i = 1, #entries, 2 do redis.call('XADD', log, entries[i], 'e', entries[i + 1]) end
 
-local numbers = {struct.unpack(HEAD_LAYOUT, packed)}
-for i, name in ipairs(HEAD) do head[name] = numbers[i] end
+head = unpack_head(packed)
 renew_expiry(tonumber(feedback_window))
 return revised()

@@ -7,7 +7,7 @@ if redis.call('LPOS', recent, new_epoch) then
 end
 
 local function revised()
-  redis.call('HSET', kept, 'format', FORMAT, 'epoch', new_epoch, 'head', packed_head())
+  redis.call('HSET', kept, 'format', FORMAT, 'epoch', new_epoch, 'head', pack_head(head))
   redis.call('UNLINK', changes)
   redis.call('LPUSH', recent, new_epoch)
   redis.call('LTRIM', recent, 0, 63)

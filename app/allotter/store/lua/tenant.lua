@@ -1,4 +1,5 @@
--- What every script starts with. FORMAT, HEAD and the *_LAYOUT strings come from layout.py.
+-- What every script starts with. FORMAT, the *_LAYOUT strings and the codecs come from
+-- layout.py.
 local kept, run, changes, document, decisions, expiry, log, points, imports, access, recent =
   unpack(KEYS)
 
@@ -9,17 +10,7 @@ local stored = redis.call('HMGET', kept, 'format', 'epoch', 'head')
 if stored[1] and stored[1] ~= FORMAT then return {'newer'} end
 local epoch = stored[2] or ''
 
-local head = {}
-if stored[3] then
-  local numbers = {struct.unpack(HEAD_LAYOUT, stored[3])}
-  for i, name in ipairs(HEAD) do head[name] = numbers[i] end
-end
-
-local function packed_head()
-  local numbers = {}
-  for i, name in ipairs(HEAD) do numbers[i] = head[name] or 0 end
-  return struct.pack(HEAD_LAYOUT, unpack(numbers))
-end
+local head = unpack_head(stored[3] or string.rep('\0', struct.size(HEAD_LAYOUT)))
 
 local cursor = 0
 local function take(count)
