@@ -4,7 +4,7 @@ import asyncio
 from collections.abc import Callable, Collection
 from typing import TypeVar
 
-from starlette.types import Receive
+from starlette.types import Message, Receive
 
 from allotter.errors import Overloaded, SlowBody, TooLarge, UnsupportedMediaType
 
@@ -37,19 +37,25 @@ class Bodies:
         # Parsing takes many times a body's size in memory, so large ones take turns.
         self._parsing = asyncio.Lock()
 
-    async def read(self, headers: dict[bytes, bytes], receive: Receive, limit: int) -> bytes:
-        """The body. Call `release` with it when the request is over."""
-        if int(headers.get(b"content-length", 0)) > limit:
+    async def read(
+        self, headers: dict[bytes, bytes], receive: Receive, limit: int, whole: bool = False
+    ) -> bytes:
+        """The body. Call `release` with it when the request is over.
+
+        `whole` says that all of it has arrived, which saves a small one the cost of a timer.
+        """
+        announced = int(headers.get(b"content-length", 0))
+        if announced > limit:
             raise _too_large(limit)
+        if whole and 0 < announced <= _SMALL:
+            return _part(await receive())
         parts: list[bytes] = []
         size = held = 0
         try:
             async with asyncio.timeout(_SECONDS * limit / BODY_LIMIT):
                 while True:
                     message = await receive()
-                    if message["type"] != "http.request":
-                        raise SlowBody("body: the connection closed first. Send it again.")
-                    parts.append(message.get("body", b""))
+                    parts.append(_part(message))
                     size += len(parts[-1])
                     if size > _SMALL:
                         self._held, held = self._held + size - held, size
@@ -76,6 +82,13 @@ class Bodies:
             return await asyncio.to_thread(parser, body)
         async with self._parsing:
             return await asyncio.to_thread(parser, body)
+
+
+def _part(message: Message) -> bytes:
+    if message["type"] != "http.request":
+        raise SlowBody("body: the connection closed first. Send it again.")
+    part: bytes = message.get("body", b"")
+    return part
 
 
 def _too_large(limit: int) -> TooLarge:

@@ -14,12 +14,14 @@ from starlette.types import Receive
 from allotter.api.access import Caller, Need
 from allotter.api.bodies import BODY_LIMIT, JSON, media_type
 from allotter.api.worker import Worker
-from allotter.errors import Invalid
+from allotter.errors import Invalid, TooLarge
 from allotter.formats import json_text
 from allotter.service.service import Service
 from allotter.tenant.validation import validated
 
 Endpoint = TypeVar("Endpoint", bound=Callable[..., Awaitable[Any]])
+
+_MOST_VALUES = 12_000_000  # A short number takes eight times its size in memory.
 
 
 @dataclass(frozen=True)
@@ -72,18 +74,20 @@ class GuardedRoute(APIRoute):
         assert self._model
         if not body:
             raise Invalid("body: is empty. Send a JSON object, even if it is only {}.")
+        if len(body) > BODY_LIMIT and body.count(b",") > _MOST_VALUES:
+            raise TooLarge(f"body: holds more than {_MOST_VALUES:,} values. Send fewer.")
         data = json_text.loads(body, most_containers=self.rules.containers)
         if isinstance(data, dict) and "tenant" in data:
             caller.check_tenant(data["tenant"])
         return validated(self._model, data)
 
     async def call_directly(
-        self, worker: Worker, headers: dict[bytes, bytes], receive: Receive
+        self, worker: Worker, headers: dict[bytes, bytes], receive: Receive, whole: bool = False
     ) -> bytes:
         """For an endpoint that takes only `body` and `service`: the same steps, without FastAPI."""
         caller = await worker.access.admit(headers, self.rules.need)
         media_type(headers, self._media_types)
-        raw = await worker.bodies.read(headers, receive, self.rules.limit)
+        raw = await worker.bodies.read(headers, receive, self.rules.limit, whole)
         try:
             body = await worker.bodies.parse(raw, functools.partial(self._parse, caller))
             return json_text.dumps(await self.plain_endpoint(body, worker.service))

@@ -50,6 +50,7 @@ class Http(HttpToolsProtocol):
     def on_message_complete(self) -> None:
         super().on_message_complete()
         self._in_body, self._unread = False, 0
+        self.scope["whole_body"] = True  # type: ignore[typeddict-unknown-key]
 
     def send_400_response(self, msg: str) -> None:
         self._refuse("request: is not valid HTTP/1.1. Use http://, and percent-encode the URL.")
