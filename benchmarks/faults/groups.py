@@ -21,13 +21,12 @@ def _in_step(replica: Node) -> bool:
 
 def _kill_ahead_of(primary: Node, replicas: list[Node]) -> None:
     """Kill a primary that has writes which these replicas lack."""
-    for replica in replicas:
-        replica.freeze()
-    primary.raw("CLIENT", "KILL", "TYPE", "replica")
-    time.sleep(_LAG_SECONDS)
-    primary.kill()
-    for replica in replicas:
-        replica.thaw()
+    with ExitStack() as stack:
+        for replica in replicas:
+            stack.enter_context(replica.frozen())
+        primary.raw("CLIENT", "KILL", "TYPE", "replica")
+        time.sleep(_LAG_SECONDS)
+        primary.kill()
 
 
 @dataclass

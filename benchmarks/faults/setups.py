@@ -44,9 +44,8 @@ def _restart(node: Node) -> None:
 
 def _hang(node: Node) -> None:
     """Past the timeout, so that commands run after their callers were told 503."""
-    node.freeze()
-    time.sleep(_HANG_SECONDS)
-    node.thaw()
+    with node.frozen():
+        time.sleep(_HANG_SECONDS)
 
 
 @contextmanager

@@ -92,8 +92,10 @@ async def connect():
     for each in links:
         await each.close()
     # A TLS connection takes a round trip to close, and the loop must outlast that.
-    while not all(each.is_closing() for each in asyncio.get_running_loop()._transports.values()):
-        await asyncio.sleep(0.001)
+    transports = asyncio.get_running_loop()._transports.values
+    async with asyncio.timeout(60):
+        while not all(each.is_closing() for each in transports()):  # noqa: ASYNC110
+            await asyncio.sleep(0.001)
 
 
 @pytest.fixture

@@ -17,17 +17,6 @@ pytestmark = pytest.mark.anyio
 
 
 @contextlib.contextmanager
-def frozen(*nodes):
-    for node in nodes:
-        node.freeze()
-    try:
-        yield
-    finally:
-        for node in nodes:
-            node.thaw()
-
-
-@contextlib.contextmanager
 def impatient(link):
     timeout, link.timeout = link.timeout, 0.3
     try:
@@ -65,7 +54,7 @@ async def test_a_restart_goes_unnoticed_but_for_the_generation(tmp_path, connect
 async def test_an_export_from_a_hung_store_gets_no_longer_than_other_calls(tmp_path, connect):
     with Node(tmp_path) as node:
         till = await Till(connect(node.url)).open()
-        with frozen(node), impatient(till.store.link), pytest.raises(Unavailable):
+        with node.frozen(), impatient(till.store.link), pytest.raises(Unavailable):
             await asyncio.wait_for(till.store.export(10, 10), 20)
 
 
@@ -120,7 +109,8 @@ async def test_a_lost_shard_leaves_the_tenants_of_the_others_alone(cluster, conn
 async def test_a_write_and_its_retry_are_unanswered_until_a_replica_has_it(watched, connect):
     link, primary = connect(watched.url, replicas=1), watched.primary()
     till = await Till(link).open()
-    with frozen(*(node for node in watched.nodes if node is not primary)):
+    first, second = (node for node in watched.nodes if node is not primary)
+    with first.frozen(), second.frozen():
         with impatient(link), pytest.raises(Unavailable):
             await till.sell("order", stock=1)
         # On a new connection, which has no writes of its own for WAIT to speak for.
@@ -151,6 +141,8 @@ async def test_a_link_leaves_a_replaced_primary_that_still_takes_writes(tmp_path
         await health.ping(link)
         new = group.switch_over()
         async with asyncio.timeout(60):
-            while await link.call(b"", ["CONFIG", "GET", "port"]) != [b"port", b"%d" % new.port]:
+            port = old.port
+            while port != new.port:
                 await asyncio.sleep(0.05)
+                port = int((await link.call(b"", ["CONFIG", "GET", "port"]))[1])
         assert old.raw("ROLE")[0] == b"master"

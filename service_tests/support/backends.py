@@ -33,7 +33,7 @@ def dump(client, pattern):
         b"string": client.get,
         b"hash": client.hgetall,
         b"list": lambda key: client.lrange(key, 0, -1),
-        b"zset": lambda key: {m: s for m, s in client.zrange(key, 0, -1, withscores=True)},
+        b"zset": lambda key: dict(client.zrange(key, 0, -1, withscores=True)),
         b"stream": lambda key: dict(client.xrange(key)),
     }
     return {key: readers[client.type(key)](key) for key in sorted(client.keys(pattern))}

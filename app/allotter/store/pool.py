@@ -4,6 +4,7 @@ import asyncio
 from collections.abc import Sequence
 from typing import Any
 
+import hiredis
 from redis import exceptions
 from redis.asyncio import Connection, SSLConnection
 from redis.asyncio.connection import AbstractConnection
@@ -53,7 +54,8 @@ class Dialler:
 
 
 async def exchange(connection: AbstractConnection, command: Command) -> Any:
-    await connection.send_packed_command(connection.pack_command(*command), check_health=False)
+    # redis-py's own packer encodes each argument in Python first, which costs a tenth of a call.
+    await connection.send_packed_command(hiredis.pack_command(tuple(command)), check_health=False)
     return await connection.read_response()
 
 
