@@ -195,6 +195,14 @@ def test_a_small_body_of_very_many_lists_is_too_large(untouched):
     problem(untouched.http.post("/assign", content=content, headers=JSON), 413)
 
 
+def test_an_import_of_very_many_short_values_is_too_large(untouched):
+    http, path = untouched.http, untouched.path
+    numbers = b"[" + b"0," * 12_000_001 + b"0]"
+    assert "values" in problem(http.put(f"{path}/snapshot", content=numbers, headers=JSON), 413)
+    lines, headers = b"a,b,1\n" * 2_000_001, {"Content-Type": "text/csv"}
+    assert "lines" in problem(http.post(f"{path}/history", content=lines, headers=headers), 413)
+
+
 def test_a_compressed_body_is_told_apart_from_a_broken_one(untouched):
     headers = JSON | {"Content-Encoding": "gzip"}
     response = untouched.http.post("/assign", content=b"\x1f\x8b", headers=headers)

@@ -8,6 +8,7 @@ from allotter.api.guard import GuardedRoute, Json, Rules, TheService
 from allotter.api.openapi import problems
 from allotter.api.routes.parameters import Conditional, TenantPath
 from allotter.api.worker import Worker
+from allotter.errors import TooLarge
 from allotter.formats import json_text
 from allotter.service import history
 from allotter.service.answers import HistoryReceipt, RestoreReceipt
@@ -21,6 +22,7 @@ from allotter.tenant.values import Name
 
 router = APIRouter(tags=["Data in and out"], route_class=GuardedRoute)
 
+_MOST_LINES = 2_000_000
 _Column = Annotated[str, Query(max_length=1000, description="The CSV column to read.")]
 _HISTORY_BODY = {
     "required": True,
@@ -58,6 +60,8 @@ async def import_history(
 
     def parse(catalog: Catalog, raw: bytes) -> RewardLog:
         if request.scope["media_type"] != JSON:
+            if max(raw.count(b"\n"), raw.count(b"\r")) > _MOST_LINES:
+                raise TooLarge(f"body: has over {_MOST_LINES:,} lines. Send it in parts.")
             columns = Columns(type_column, product_column, reward_column, decimal)
             return read_log(raw, catalog, columns)
         rows = json_text.loads(raw)
