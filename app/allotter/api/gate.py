@@ -48,7 +48,8 @@ class Gate:
             if self._in_flight > worker.settings.max_in_flight and path not in _PROBES:
                 raise Overloaded("service: has too many calls in flight. Retry soon.")
             if route:
-                body = await route.call_directly(worker, headers, receive)
+                whole = scope.get("whole_body", False)
+                body = await route.call_directly(worker, headers, receive, whole)
                 await _reply(scope, send, 200, [_JSON, stamp], body)
             else:
                 await self._pass_on(scope, receive, send, stamp)

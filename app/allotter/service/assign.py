@@ -4,6 +4,7 @@ import hashlib
 import math
 import os
 import zlib
+from functools import lru_cache
 
 import orjson
 
@@ -60,6 +61,14 @@ def _explain(catalog: Catalog, kind: int, eligible: list[int] | None, choice: Ch
     return zlib.compress(orjson.dumps(products), 1)
 
 
+def _digest(customer_type: str, eligible: list[str] | None, period: int | None) -> bytes:
+    request = customer_type, None if eligible is None else sorted(set(eligible)), period
+    return hashlib.blake2b(orjson.dumps(request), digest_size=8).digest()
+
+
+_usual_digest = lru_cache(4096)(_digest)
+
+
 class Assign(Call):
     __slots__ = "_answer", "_arrival", "_fell_back", "_id", "_memo", "_request", "_tenant", "_wrong"
 
@@ -67,9 +76,8 @@ class Assign(Call):
         self._tenant, self._arrival = tenant, arrival
         # The id is fixed before the first attempt, so that the store can be asked twice.
         self._id = arrival.decision_id or os.urandom(12).hex()
-        eligible = None if arrival.eligible is None else sorted(set(arrival.eligible))
-        request = orjson.dumps((arrival.customer_type, eligible, arrival.period))
-        self._request = hashlib.blake2b(request, digest_size=8).digest()
+        digest = _usual_digest if arrival.eligible is None else _digest
+        self._request = digest(arrival.customer_type, arrival.eligible, arrival.period)
 
     def write(self, draft: Draft) -> None:
         arrival, catalog = self._arrival, draft.setup.catalog

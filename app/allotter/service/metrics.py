@@ -66,15 +66,15 @@ _series_of = cache(_TenantSeries)
 _requests_of, _seconds_of = cache(_REQUESTS.labels), cache(_SECONDS.labels)
 
 
-def count_decision(tenant: str, reason: str, fell_back: bool, count: int = 1) -> None:
+def count_decision(tenant: str, reason: str, fell_back: bool) -> None:
     series = _series_of(_LABELS[tenant])
-    series.decisions[reason].inc(count)
+    series.decisions[reason].inc()
     if fell_back:
-        series.fallbacks.inc(count)
+        series.fallbacks.inc()
 
 
-def count_feedback(tenant: str, count: int = 1) -> None:
-    _series_of(_LABELS[tenant]).feedback.inc(count)
+def count_feedback(tenant: str) -> None:
+    _series_of(_LABELS[tenant]).feedback.inc()
 
 
 def count_request(operation: str, status: int, seconds: float) -> None:
