@@ -60,6 +60,7 @@ services:
       - ./docker/grafana/dashboards:/etc/grafana/dashboards:ro
 
 networks:
+  default:
   store:
     internal: true
 

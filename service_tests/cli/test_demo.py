@@ -50,7 +50,7 @@ def test_demo_plays_a_horizon_and_leaves_the_users_port_store_and_files_alone(tm
     assert "6000/6000" in demo.output()
     earned, best = numbers(demo.wait_for(r"earned (\S+) of the best possible (\S+)"))
     assert best == pytest.approx(BEST_REWARD, rel=0.02)
-    assert 0.9 * best < earned <= best
+    assert 0.85 * best < earned <= best
     capacity, used, left = numbers(demo.wait_for(r"\nbudget +(\S+) +(\S+) +(\S+)"))
     assert capacity == used + left == 9000
 

@@ -24,11 +24,13 @@ def apply(
     key: Key = None,
 ) -> None:
     """Create a tenant from a file, or update it."""
-    from allotter.cli.remote.files import tenant_document
     from allotter.cli.remote.tenant import RemoteTenant
+    from allotter.tenant.files import load_tenant
 
     with RemoteTenant(tenant, url, key, file) as remote:
-        created = remote.send("PUT", "", tenant_document(file)).status_code == 201
+        # Checked here, because YAML can say things that would change on the way to JSON.
+        document = load_tenant(file).to_json()
+        created = remote.send("PUT", "", document).status_code == 201
     print(f"Created {tenant}." if created else f"Updated {tenant}.")
 
 

@@ -8,21 +8,11 @@ from pathlib import Path
 from allotter.errors import Invalid
 from allotter.formats.decoding import decode
 from allotter.formats.files import read_bytes
-from allotter.tenant.files import load_tenant
-
-
-def _readable(path: Path) -> Path:
-    return Path("/dev/stdin") if path == Path("-") else path
-
-
-def tenant_document(path: Path) -> bytes:
-    """It is checked here, because YAML can say things that would change on the way to JSON."""
-    return load_tenant(_readable(path)).to_json()
 
 
 def json_body(path: Path) -> bytes:
     """A JSON file as UTF-8. PowerShell saves a command's output as UTF-16."""
-    data = read_bytes(_readable(path))
+    data = read_bytes(path)
     if data.startswith(b'{"'):
         return data
     return decode(data, str(path)).encode(errors="surrogateescape")
@@ -32,7 +22,7 @@ def history(path: Path) -> tuple[bytes, str]:
     """The body and its media type. The service reads CSV in whatever way it was saved."""
     if path.suffix.lower() == ".json":
         return json_body(path), "application/json"
-    return read_bytes(_readable(path)), "text/csv"
+    return read_bytes(path), "text/csv"
 
 
 def write_out(data: bytes) -> None:
