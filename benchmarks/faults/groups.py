@@ -1,5 +1,6 @@
 """A Redis Cluster and a primary under Sentinels, with what can be done to each."""
 
+import random
 import time
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
@@ -165,10 +166,10 @@ class Watched:
 
         until(settled, "the replicas to catch up")
 
-    def fail_over(self) -> None:
-        """Kill the primary ahead of its replicas, and bring it back as a replica."""
+    def fail_over(self, behind: int) -> None:
+        """Kill the primary ahead of so many of its replicas, and bring it back as a replica."""
         old = self.primary()
-        _kill_ahead_of(old, [node for node in self.nodes if node is not old])
+        _kill_ahead_of(old, random.sample([n for n in self.nodes if n is not old], behind))
         until(lambda: self.primary() is not old, "a replica to take over")
         old.start("--replicaof", HOST, str(self.primary().port))
         self.await_replicas()

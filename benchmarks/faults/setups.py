@@ -120,7 +120,17 @@ def replicated_cluster(folder: Path, binary: str) -> Iterator[Setup]:
 @contextmanager
 def sentinel(folder: Path, binary: str) -> Iterator[Setup]:
     with groups.watched(folder, binary, down_after_ms=1500) as group:
-        faults: dict[str, Fault] = {"failover": lambda _: group.fail_over()}
+
+        def planned(_: Service) -> None:
+            group.primary().raw("CLIENT", "PAUSE", 10_000, "WRITE")
+            group.switch_over()
+            group.await_replicas()
+
+        faults: dict[str, Fault] = {
+            "failover": lambda _: group.fail_over(behind=2),
+            "failover with one replica in step": lambda _: group.fail_over(behind=1),
+            "planned failover": planned,
+        }
         yield Setup(["--redis-url", group.url], _KILL_WORKER | faults, wait_replicas=1)
 
 

@@ -3,6 +3,7 @@
 import json
 import os
 import signal
+import socket
 import subprocess
 import sys
 
@@ -28,6 +29,11 @@ def lives(pid):
     return state.strip()[:1] not in (b"", b"Z")
 
 
+def listens(server):
+    with socket.socket() as caller:
+        return caller.connect_ex(("127.0.0.1", server.port)) == 0
+
+
 def store_client(server):
     return redis.Redis(unix_socket_path=str(server.folder / "allotter-data" / "store.sock"))
 
@@ -48,8 +54,7 @@ def test_sigterm_finishes_the_calls_in_flight_and_then_stops_the_store(folder, c
             call = pending_assign(server, shop)
             wait_for(lambda: store.info("clients")["blocked_clients"])
             server.process.terminate()
-            with pytest.raises(subprocess.TimeoutExpired):
-                server.process.wait(1)
+            wait_for(lambda: not listens(server))
             store.client_unpause()
         assert ok(call.answer())["product"]
         assert server.process.wait(60) == 0

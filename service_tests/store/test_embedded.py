@@ -1,4 +1,5 @@
 import os
+import shutil
 import signal
 import stat
 
@@ -69,6 +70,15 @@ async def test_it_comes_back_each_time_that_it_is_killed(tmp_path, connect):
             await till.sell(str(number), stock=1)
             os.kill(int((tmp_path / "store.pid").read_text()), signal.SIGKILL)
             assert (await till.look()).used == {"stock": number + 1}
+
+
+async def test_a_copy_of_a_running_stores_files_is_a_backup(tmp_path, connect):
+    with EmbeddedServer(tmp_path / "live") as server:
+        till = await Till(connect(server.url)).open()
+        await till.sell("order", stock=3)
+        shutil.copytree(tmp_path / "live/appendonlydir", tmp_path / "copy/appendonlydir")
+    with EmbeddedServer(tmp_path / "copy") as server:
+        assert (await Till(connect(server.url), name=till.name).look()).used == {"stock": 3}
 
 
 async def test_a_commit_that_was_cut_off_on_its_way_to_disk_is_dropped_whole(tmp_path, connect):

@@ -91,6 +91,11 @@ class _Supervisor(Multiprocess):
             worker.child_conn.close()
         super().keep_subprocess_alive()
 
+    def terminate_all(self) -> None:
+        for listener in self.sockets:
+            listener.close()  # Or new callers would wait out the drain, only to be cut off.
+        super().terminate_all()
+
 
 def run(settings: Settings, listener: socket.socket, workers: int) -> None:
     """Serve until SIGTERM or SIGINT, then finish the calls in flight."""
