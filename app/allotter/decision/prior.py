@@ -127,8 +127,10 @@ class Priors:
         )
         tried = np.bincount(catalog.pair_product, evidence.count)[catalog.pair_product]
         variance = (pooled.variance + _NOVELTY / (1 + tried)) * scales.signal
-        # At most three times as wide as rewards are large, and all but gone after a few trials.
-        variance += scales.size * np.minimum(share / _CHEAP, 3.0) ** 2 / (1 + count) ** 4
+        # At most three times as wide as rewards are large, and all but gone after a few fair
+        # trials. Where rewards are rare, a fair trial is as long as the wait for one of them.
+        trials = count / np.maximum(1.0, scales.noise / scales.size)
+        variance += scales.size * np.minimum(share / _CHEAP, 3.0) ** 2 / (1 + trials) ** 4
         worth = scales.noise / variance
         return {
             "noise": scales.noise,
