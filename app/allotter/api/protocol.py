@@ -1,4 +1,4 @@
-"""uvicorn's HTTP protocol, with the limits that it lacks."""
+"""uvicorn's HTTP protocol, with the limits that it lacks and one write per answer."""
 
 import asyncio
 import re
@@ -18,6 +18,25 @@ def _without_upgrade(data: bytes) -> bytes:
     """Java's client offers HTTP/2 by default, and the parser would then skip the body."""
     head, gap, rest = data.partition(b"\r\n\r\n")
     return _UPGRADE.sub(b"", head) + gap + rest
+
+
+class _Corked:
+    """Sends the head of a POST's answer with its body. Each write costs a system call."""
+
+    def __init__(self, transport: asyncio.Transport) -> None:
+        self._transport, self._head = transport, b""
+
+    def write(self, data: bytes) -> None:
+        if self._head:
+            self._transport.writelines((self._head, data))
+            self._head = b""
+        elif data.startswith(b"HTTP/1.1 200"):
+            self._head = data
+        else:
+            self._transport.write(data)
+
+    def __getattr__(self, name: str) -> object:
+        return getattr(self._transport, name)
 
 
 class Http(HttpToolsProtocol):
@@ -46,6 +65,8 @@ class Http(HttpToolsProtocol):
     def on_headers_complete(self) -> None:
         super().on_headers_complete()
         self._in_body = True
+        if self.scope["method"] == "POST" and self.cycle:
+            self.cycle.transport = _Corked(self.transport)  # type: ignore[assignment]
 
     def on_message_complete(self) -> None:
         super().on_message_complete()

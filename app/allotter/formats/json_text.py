@@ -54,7 +54,7 @@ _EXACT = json.JSONDecoder(object_pairs_hook=_unique, parse_float=exact_number)
 def loads(data: bytes, source: str = "body", most_containers: int = MAX_CONTAINERS) -> Any:
     """Parse UTF-8 JSON, with or without a byte-order mark. `source` names it in errors."""
     try:
-        text = data.decode("utf-8-sig")
+        text = data.decode().removeprefix("\ufeff")
     except UnicodeDecodeError as error:
         raise Invalid(f"{source}: byte {error.start} is not valid UTF-8. Send UTF-8.") from None
     # Millions of empty lists fit in a small body and take far more time and memory than it.
