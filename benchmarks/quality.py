@@ -19,11 +19,12 @@ class Case(NamedTuple):
 
 
 def learning_cases(data: Path) -> list[Case]:
+    withheld = partial(cases.bilinear, features=False)
     return [
         Case("Paper's network", cases.network, range(20), 0.0007),
         Case("Hillstrom", hillstrom.load(data), range(16), 0.013),
-        Case("20 x 30 x 10", cases.bilinear, range(8), 0.04),
-        Case("20 x 30 x 10, no features", partial(cases.bilinear, features=False), range(8), 0.17),
+        Case("20 x 30 x 10", cases.bilinear, range(24), 0.04),
+        Case("20 x 30 x 10, no features", withheld, range(24), 0.17),
     ]
 
 

@@ -36,6 +36,15 @@ def test_features_predict_a_type_that_was_never_served():
     assert tenant.look().beliefs.estimate[:6] == pytest.approx(means[0], abs=0.15)
 
 
+def test_features_that_pull_the_same_way_are_learned_from_fewer_pairs_than_coefficients():
+    rng = np.random.default_rng(0)
+    x, y = rng.random((20, 6)), rng.random((20, 6))
+    means = np.outer(x.sum(axis=1), y.sum(axis=1)).ravel()
+    tenant = Tenant(grid(20, 20, 100, x, y))
+    teach_all(tenant, means, 5, 0.5, skip=set(range(400)) - set(range(0, 400, 63)))
+    assert np.corrcoef(tenant.look().beliefs.estimate, means)[0, 1] > 0.9
+
+
 def test_without_features_a_pair_is_predicted_from_its_type_and_its_product():
     means = np.add.outer(np.linspace(-2, 2, 6), np.linspace(0, 3, 5))
     tenant = Tenant(grid(6, 5, 100))
@@ -74,6 +83,14 @@ def test_one_early_success_does_not_end_exploration():
     tenant = Tenant(grid(1, 4, 50_000))
     tenant.teach(0, 1.0)
     assert set(tenant.play(800, lambda *_: 0)[-400:]) == {0, 1, 2, 3}
+
+
+def test_a_pair_is_not_written_off_before_a_rare_reward_could_have_come():
+    tenant = Tenant(grid(2, 2, 6_000))
+    for pair, successes in enumerate([30, 15, 30]):
+        tenant.teach(pair, *[1.0] * successes, *[0.0] * (3000 - successes))
+    tenant.teach(3, *[0.0] * 30)
+    assert tenant.decide(1).pair == 3
 
 
 def test_one_huge_reward_does_not_spoil_the_other_types():

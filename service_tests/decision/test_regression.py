@@ -12,13 +12,15 @@ def test_each_pair_is_predicted_from_the_others_alone(shared):
     row, column = np.nonzero(rng.random((4, 6)) < 0.7)
     x, y = rng.normal(size=(4, 2)) if shared else np.eye(4), rng.normal(size=(6, 3))
     target, weight = rng.normal(size=len(row)), rng.integers(3, size=len(row)).astype(float)
-    table, prior = Table(row, column, (4, 6)), rng.uniform(0.5, 2, 6 if shared else 3)
+    table, prior = Table(row, column, (4, 6)), rng.uniform(0.5, 2, 7 if shared else 3)
     if shared:
-        fit = table.fit_shared(target, weight, x, y, prior)
+        mixing = rng.normal(size=(6, 7))
+        fit = table.fit_shared(target, weight, x, y, mixing, prior)
     else:
+        mixing = np.eye(12)
         fit, prior = table.fit_rows(target, weight, y, prior), np.tile(prior, 4)
 
-    design = np.array([np.kron(x[i], y[j]) for i, j in zip(row, column, strict=True)])
+    design = np.array([np.kron(x[i], y[j]) for i, j in zip(row, column, strict=True)]) @ mixing
     for pair, own in enumerate(design):
         others = weight * (np.arange(len(row)) != pair)
         covariance = np.linalg.inv(design.T * others @ design + np.diag(prior**-2))

@@ -8,9 +8,12 @@ A pair's mean reward is modelled as a sum of Gaussian effects:
     + h_i e_ij                 the misfit: whatever the rest misses
 
 Without features, only the levels remain. The reach h_i is larger for types that earn more, since
-products also differ more for them. The variance of each effect is estimated from the data, so
-features that explain nothing are ignored. The three regressions are fitted in turn, each to what
-the others leave (Gaussian belief propagation).
+products also differ more for them. One direction of A, the trend, has a variance of its own:
+features often pull the same way, and one slope is learned sooner than many.
+
+The variance of each effect is estimated from the data, so features that explain nothing are
+ignored. The three regressions are fitted in turn, each to what the others leave (Gaussian belief
+propagation).
 """
 
 from dataclasses import dataclass
@@ -21,17 +24,18 @@ from allotter.decision.regression import Fit, Table
 from allotter.tenant.catalog import Catalog, FloatArray
 
 # The effects, as places in an array of their variances. The overall level's is not estimated.
-_OF_X, _OF_Y, _OF_XY, _TYPE, _TASTE, _PRODUCT, _APPEAL, _MISFIT, _OVERALL = range(9)
+_OF_X, _OF_Y, _OF_XY, _TREND, _TYPE, _TASTE, _PRODUCT, _APPEAL, _MISFIT, _OVERALL = range(10)
 
 # Each effect's share of the signal before data says otherwise. As in most tables, the levels of
 # rows and columns are expected to matter more than their interplay.
 _FEATURES = 0.1
+_EXPECTED_TREND = 0.5
 _LEVEL = 0.45
 _INTERPLAY = 0.3  # of two features, or of a feature and a level, relative to either alone
 _EXPECTED_MISFIT = 0.04
 # With features on both sides, they are expected to leave this much of the levels and the misfit.
-_LEVEL_LEFT = 0.05
-_MISFIT_LEFT = 0.3
+_LEVEL_LEFT = 0.02
+_MISFIT_LEFT = 0.1
 
 _GUESS_WEIGHT = 1.0
 """Those shares count as one observed effect, which keeps a variance from collapsing to zero."""
@@ -57,12 +61,17 @@ class Pooled:
     effects: FloatArray  # the variance of each
 
 
+def _scaled(features: FloatArray) -> FloatArray:
+    scaled: FloatArray = features / np.maximum(np.abs(features).max(axis=0), 1e-300)
+    return scaled
+
+
 def _components(features: FloatArray | None, items: int) -> FloatArray:
     """A column of ones, then the principal components of the standardised features."""
     ones = np.ones((items, 1))
     if features is None:
         return ones
-    scaled = features / np.maximum(np.abs(features).max(axis=0), 1e-300)
+    scaled = _scaled(features)
     varies = scaled.std(axis=0) > 1e-12
     if not varies.any():
         return ones
@@ -70,6 +79,22 @@ def _components(features: FloatArray | None, items: int) -> FloatArray:
     left, sizes, _ = np.linalg.svd((scaled - scaled.mean(axis=0)) / scaled.std(axis=0), False)
     scores = (left * sizes)[:, sizes > 1e-8 * sizes[0]]
     return np.hstack([ones, scores / np.sqrt(varies.sum())])
+
+
+def _bulk(features: FloatArray | None, components: FloatArray) -> FloatArray:
+    """How much each item has of the average item's features, as weights of the components."""
+    if features is None or np.abs(average := _scaled(features).mean(axis=0)).max() < 1e-9:
+        return np.eye(components.shape[1])[0].copy()
+    weights: FloatArray = _scaled(features) @ average @ components
+    return weights / np.square(components).sum(axis=0)
+
+
+def _trend(catalog: Catalog, x: FloatArray, y: FloatArray) -> FloatArray:
+    """The A that multiplies the type's bulk by the product's, with mean 0 and variance 1."""
+    trend = np.kron(_bulk(catalog.type_features, x), _bulk(catalog.product_features, y))
+    level, trend[0] = trend[0], 0.0
+    spread = float(trend**2 @ np.kron((x**2).mean(axis=0), (y**2).mean(axis=0))) ** 0.5
+    return trend / spread if spread > 1e-9 * level else np.zeros(len(trend))
 
 
 class Pooling:
@@ -90,16 +115,17 @@ class Pooling:
             level, misfit = level * _LEVEL_LEFT, misfit * _MISFIT_LEFT
         own = level, level * _INTERPLAY
         self._expected = np.array(
-            [_FEATURES, _FEATURES, _FEATURES * _INTERPLAY, *own, *own, misfit]
+            [_FEATURES, _FEATURES, _FEATURES * _INTERPLAY, _EXPECTED_TREND, *own, *own, misfit]
         )
 
         while p * q > _SHARED:
             p, q = (p - 1, q) if p > q else (p, q - 1)
-        self._shared = self._x[:, :p], self._y[:, :q]
+        x, y = self._x[:, :p], self._y[:, :q]
+        self._shared = x, y, np.column_stack((np.eye(p * q), _trend(catalog, x, y)))
         shared = np.full((p, q), _OF_XY)
         shared[:, 0], shared[0, :], shared[0, 0] = _OF_X, _OF_Y, _OVERALL
         # For each regression, the effect that each of its coefficients belongs to.
-        self._effects = shared.ravel(), np.array(tastes), np.array(appeals)
+        self._effects = np.append(shared, _TREND), np.array(tastes), np.array(appeals)
 
     def fit(
         self, means: FloatArray, precision: FloatArray, overall: float, effects: FloatArray | None

@@ -17,7 +17,7 @@ from allotter.decision.ledger import Evidence, Ledger, Memo
 from allotter.decision.pooling import Pooling
 from allotter.tenant.catalog import Catalog, FloatArray
 
-_VERSION = 1.0
+_VERSION = 2.0
 """Raise it when the memo's contents change. A stored prior of another version is refitted."""
 
 _PAYBACK = 0.2
@@ -130,7 +130,7 @@ class Priors:
         # At most three times as wide as rewards are large, and all but gone after a few fair
         # trials. Where rewards are rare, a fair trial is as long as the wait for one of them.
         trials = count / np.maximum(1.0, scales.noise / scales.size)
-        variance += scales.size * np.minimum(share / _CHEAP, 3.0) ** 2 / (1 + trials) ** 4
+        variance += scales.size * np.minimum((share / _CHEAP) ** 3, 9.0) / (1 + trials) ** 4
         worth = scales.noise / variance
         return {
             "noise": scales.noise,

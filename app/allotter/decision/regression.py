@@ -52,21 +52,27 @@ class Table:
         weight: FloatArray,
         x: FloatArray,
         y: FloatArray,
+        mixing: FloatArray,
         prior: FloatArray,
     ) -> Fit:
-        """target_ij ≈ x_iᵀ A y_j, with one A for the table. `prior` is for A, row by row."""
+        """target_ij ≈ x_iᵀ A y_j, with one A for the table.
+
+        A, row by row, is `mixing` times the coefficients, which may outnumber its entries.
+        """
         p, q = x.shape[1], y.shape[1]
-        rows, columns, scale = _outer(x), _outer(y), np.outer(prior, prior)
+        rows, columns, mixing = _outer(x), _outer(y), mixing * prior
         gram = rows.T.dot(self._spread(weight)).dot(columns).reshape(p, p, q, q)
         gram = gram.swapaxes(1, 2).reshape(p * q, p * q)
-        covariance = np.linalg.inv(gram * scale + np.eye(p * q))
+        covariance = np.linalg.inv(mixing.T.dot(gram).dot(mixing) + np.eye(len(prior)))
         determined = 1 - covariance.diagonal()
-        covariance = covariance * scale
-        coefficients = covariance.dot(x.T.dot(self._spread(weight * target)).dot(y).ravel())
-        mean = x.dot(coefficients.reshape(p, q)).dot(y.T).take(self._cell)
+        pull = x.T.dot(self._spread(weight * target)).dot(y).ravel()
+        coefficients = covariance.dot(pull.dot(mixing))
+        mean = x.dot(mixing.dot(coefficients).reshape(p, q)).dot(y.T).take(self._cell)
+        covariance = mixing.dot(covariance).dot(mixing.T)
         covariance = covariance.reshape(p, q, p, q).swapaxes(1, 2).reshape(p * p, q * q)
         variance = rows.dot(covariance).dot(columns.T).take(self._cell)
-        return Fit(*_left_out(mean, variance, target, weight), coefficients**2, determined)
+        squares = np.square(coefficients * prior)
+        return Fit(*_left_out(mean, variance, target, weight), squares, determined)
 
 
 def _outer(rows: FloatArray) -> FloatArray:
