@@ -54,8 +54,8 @@ function response(status, _, body)
   for id, tenant, kind, product in body:gmatch('"(%w+%-(%d+)%-(%d+)%-%d+)","product":"?(%w+)') do
     decisions, owner = decisions + 1, tenant
     if product ~= 'null' then
-      local reward = means[kind + 1][product:sub(2) + 1] + 2 * math.random() - 1
-      rewards[#rewards + 1] = string.format('"decision_id":"%s","reward":%.4f', id, reward)
+      local reward = math.random() < means[kind + 1][product:sub(2) + 1] and 1 or 0
+      rewards[#rewards + 1] = string.format('"decision_id":"%s","reward":%d', id, reward)
     end
   end
   if #rewards > 0 then owed[#owed + 1] = post('/feedback', owner, rewards) end

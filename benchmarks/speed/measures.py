@@ -12,6 +12,7 @@ import numpy as np
 
 from allotter.store.embedded import Sync
 from benchmarks.running import Running, allotter, running
+from benchmarks.speed import resolve
 from benchmarks.speed.closed_loop import Target, drive
 from benchmarks.speed.open_loop import waits
 from benchmarks.speed.tenants import sized
@@ -102,6 +103,14 @@ class Measures:
             ours, floor = self._in_turns(self._wait(small), self._wait(self.floor))
         self._ratio("3×5×4, one connection, median µs / the floor", ours, floor, most=1.6)
 
+    def resolving(self) -> None:
+        found = resolve.measure()
+        what = "50×100×20, µs a re-solve: a warm GLOP model / Allotter"
+        self._ratio(what, 1e6 * found.whole, 1e6 * found.ours, least=10)
+        self._ratio("  / Allotter's whole decision", 1e6 * found.whole, 1e6 * found.decision)
+        gap = found.worst_gap
+        self.table.show("  largest gap in the optimal value", f"{gap:.1e}", "≤ 1e-7", gap <= 1e-7)
+
     def large(self) -> None:
         with allotter(self.sync) as server:
             large = Target.create(server, sized(50, 100, 20))
@@ -117,9 +126,9 @@ class Measures:
             return measure
 
         with allotter(self.sync) as server:
-            many = self._in_turns(decisions(32, 100), decisions(32, 0))
+            batched, single = self._in_turns(decisions(32, 100), decisions(32, 0))
             one = self._in_turns(decisions(1, 100), decisions(1, 0))
-        self._ratio("Batches of 100, decisions a second / single calls", *many, least=4)
+        self._ratio("Batches of 100, decisions a second / single calls", batched, single, least=4)
         self._ratio("  with one connection each", *one)
 
     def neighbour(self) -> None:

@@ -50,7 +50,7 @@ def waits(target: Target, decisions_a_second: float, seconds: float) -> FloatArr
             if arrival:
                 found.append(time.perf_counter() - arrival[0])
             if arrival and answer["product"]:
-                reward = means[arrival[1], int(answer["product"][1:])] + random.uniform(-1, 1)
+                reward = int(random.random() < means[arrival[1], int(answer["product"][1:])])
                 fields = {"tenant": tenant, "decision_id": answer["decision_id"], "reward": reward}
                 connection.sendall(_post("/feedback", **fields))
                 busy[connection] = None

@@ -86,11 +86,12 @@ def test_one_early_success_does_not_end_exploration():
 
 
 def test_a_pair_is_not_written_off_before_a_rare_reward_could_have_come():
-    tenant = Tenant(grid(2, 2, 6_000))
-    for pair, successes in enumerate([30, 15, 30]):
+    tenant = Tenant(grid(5, 4, 12_000))
+    for pair in range(19):
+        successes = 15 if pair % 4 else 45
         tenant.teach(pair, *[1.0] * successes, *[0.0] * (3000 - successes))
-    tenant.teach(3, *[0.0] * 30)
-    assert tenant.decide(1).pair == 3
+    tenant.teach(19, *[0.0] * 15)
+    assert tenant.decide(4).pair == 19
 
 
 def test_one_huge_reward_does_not_spoil_the_other_types():

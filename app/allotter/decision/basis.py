@@ -70,7 +70,8 @@ class Basis:
             if not (amounts >= -TOLERANCE * np.concatenate((demand[layout.kind], capacity))).all():
                 return None
             amounts = np.maximum(amounts, 0.0)
-        return amounts[: layout.pairs] / demand[layout.pair_type]
+        shares: FloatArray = amounts[: layout.pairs] / demand[layout.pair_type]
+        return shares
 
     def prices(self, values: FloatArray) -> FloatArray:
         """The prices at which every split ties with its key. `values` include the refusals."""

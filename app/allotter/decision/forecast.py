@@ -77,7 +77,7 @@ class Forecast:
         if self._horizon.arrivals and self._learned_curve(ledger) is None:
             to_come = max(0, self._horizon.arrivals - ledger.arrivals)
             mix = ledger.seen + 1 / len(ledger.seen)
-            return mix * (to_come / mix.dot(self._ones))
+            return mix * (to_come / float(mix.dot(self._ones)))
         rest = self._from_traffic(ledger, progress)
         if self._horizon.arrivals:
             rest = rest + 1e-9

@@ -84,9 +84,9 @@ def _components(features: FloatArray | None, items: int) -> FloatArray:
 def _bulk(features: FloatArray | None, components: FloatArray) -> FloatArray:
     """How much each item has of the average item's features, as weights of the components."""
     if features is None or np.abs(average := _scaled(features).mean(axis=0)).max() < 1e-9:
-        return np.eye(components.shape[1])[0].copy()
-    weights: FloatArray = _scaled(features) @ average @ components
-    return weights / np.square(components).sum(axis=0)
+        return np.eye(1, components.shape[1]).ravel()
+    weights: FloatArray = _scaled(features) @ average @ components / (components**2).sum(axis=0)
+    return weights
 
 
 def _trend(catalog: Catalog, x: FloatArray, y: FloatArray) -> FloatArray:

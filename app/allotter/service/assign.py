@@ -76,8 +76,10 @@ class Assign(Call):
         self._tenant, self._arrival = tenant, arrival
         # The id is fixed before the first attempt, so that the store can be asked twice.
         self._id = arrival.decision_id or os.urandom(12).hex()
-        digest = _usual_digest if arrival.eligible is None else _digest
-        self._request = digest(arrival.customer_type, arrival.eligible, arrival.period)
+        if arrival.eligible is None:
+            self._request = _usual_digest(arrival.customer_type, None, arrival.period)
+        else:
+            self._request = _digest(arrival.customer_type, arrival.eligible, arrival.period)
 
     def write(self, draft: Draft) -> None:
         arrival, catalog = self._arrival, draft.setup.catalog

@@ -55,7 +55,8 @@ class Dialler:
 
 async def exchange(connection: AbstractConnection, command: Command) -> Any:
     # redis-py's own packer encodes each argument in Python first, which costs a tenth of a call.
-    await connection.send_packed_command(hiredis.pack_command(tuple(command)), check_health=False)
+    packed = hiredis.pack_command(tuple(command))  # type: ignore[arg-type]
+    await connection.send_packed_command(packed, check_health=False)
     return await connection.read_response()
 
 

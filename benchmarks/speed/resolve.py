@@ -1,6 +1,5 @@
 """Time per re-solve while a tenant learns: Allotter against a kept, warm GLOP model of the LP."""
 
-import argparse
 import time
 from dataclasses import dataclass
 
@@ -17,8 +16,6 @@ from allotter.tenant.values import MILLIONTHS
 from benchmarks import cases
 
 _SIZE = 50, 100, 20
-_SPEEDUP = 10
-_AGREEMENT = 1e-7
 
 
 class WholeModel:
@@ -54,15 +51,10 @@ class WholeModel:
 class Resolves:
     """Means in CPU seconds per step."""
 
-    steps: int
     ours: float
     whole: float
     decision: float  # all of `decide`: the estimates, the re-solve and the draw
     worst_gap: float  # between the two optimal values, relative
-
-    @property
-    def speedup(self) -> float:
-        return self.whole / self.ours
 
 
 def measure(steps: int = 20_000, seed: int = 0) -> Resolves:
@@ -93,22 +85,4 @@ def measure(steps: int = 20_000, seed: int = 0) -> Resolves:
             if choice.pair is not None:
                 ledger.record_reward(choice.pair, world.reward(choice.pair, arrival), 0.0)
     decision, own, kept = (seconds / steps).tolist()
-    return Resolves(steps, own, kept, decision, worst_gap)
-
-
-def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--steps", type=int, default=20_000)
-    found = measure(parser.parse_args().steps)
-    print(f"{' x '.join(map(str, _SIZE))}, the first {found.steps:,} arrivals, CPU time per step")
-    print(f"Kept, warm model of the whole LP  {found.whole * 1e6:8.0f} µs")
-    print(f"Allotter's re-solve               {found.ours * 1e6:8.0f} µs")
-    print(f"Allotter's whole decision         {found.decision * 1e6:8.0f} µs")
-    print(f"Speed-up {found.speedup:.1f} (target ≥ {_SPEEDUP})")
-    print(f"Largest gap between the optimal values {found.worst_gap:.1e} (target ≤ {_AGREEMENT})")
-    if found.speedup < _SPEEDUP or found.worst_gap > _AGREEMENT:
-        raise SystemExit("A target was missed.")
-
-
-if __name__ == "__main__":
-    main()
+    return Resolves(own, kept, decision, worst_gap)
