@@ -23,7 +23,7 @@ def learning_cases(data: Path) -> list[Case]:
     return [
         Case("Paper's network", cases.network, range(20), 0.0007),
         Case("Hillstrom", hillstrom.load(data), range(16), 0.013),
-        Case("20 x 30 x 10", cases.bilinear, range(24), 0.04),
+        Case("20 x 30 x 10", cases.bilinear, range(96), 0.04),
         Case("20 x 30 x 10, no features", withheld, range(24), 0.17),
     ]
 
