@@ -85,7 +85,8 @@ class Basis:
         """How far each column is behind its type's key, then the prices. None may be negative."""
         prices = self.prices(values)
         margins = self._layout.margins(values, prices)
-        return np.concatenate((margins[self._keys][self._layout.kind] - margins, prices))
+        keys = margins[self._keys].take(self._layout.kind, axis=0)
+        return np.concatenate((keys - margins, prices))
 
     def _amounts(self, capacity: FloatArray, demand: FloatArray) -> FloatArray:
         """Each column's amount, then each resource's slack. None may be negative."""

@@ -21,8 +21,8 @@ _SECONDS = 10.0
 
 # Columns per row of the LP. A vertex needs one. A solve takes time in proportion to the columns
 # that GLOP holds, but each column that it lacks may cost a further solve.
-_AT_FIRST = 3
-_AT_MOST = 6
+_AT_FIRST = 2
+_AT_MOST = 4
 
 _TIED = 1e-9
 """A basic column's reduced cost is zero but for rounding errors, which are far less than this."""
@@ -62,15 +62,28 @@ class Glop:
         # GLOP's tolerances are absolute, so it is given numbers of at most about 1. A power of
         # two rarely changes, which leaves most of the model as it was.
         worth, volume = math.ldexp(0.5, math.frexp(values.max())[1]), float(demand.sum())
-        values = values / worth
-        self._update(values, np.concatenate((demand, np.minimum(capacity, 2 * volume))) / volume)
-
-        if layout.is_small and not self._variables:
+        warm, changed = bool(self._variables), self._set_values(values / worth)
+        if layout.is_small and not warm:
             self._add(self._absent)
-        if lacking := len(self._variables) < layout.pairs:
-            margins = layout.margins(values, hint / worth)
-            best = layout.best_margins(margins)
-            self._add(self._promising(best[layout.kind] - margins, widely=not self._variables))
+        if len(self._variables) < layout.pairs:
+            margins = layout.margins(self._values, hint / worth)
+            gaps = layout.best_margins(margins).take(layout.kind) - margins
+            self._add(gaps <= 0 if warm else self._promising(gaps))
+
+        if warm and changed:
+            # GLOP resumes fastest if its bounds stay. They drift slowly, so the basis for the old
+            # ones is mostly feasible for the new, and then it is optimal for them too.
+            basis = self._optimise(worth, deadline)
+            if basis and (shares := basis.shares(capacity, demand)) is not None:
+                return basis, shares
+        self._set_bounds(np.concatenate((demand, np.minimum(capacity, 2 * volume))) / volume)
+        basis = self._optimise(worth, deadline)
+        shares = basis.shares(capacity, demand) if basis else None
+        return basis, self._reported_shares(demand / volume) if shares is None else shares
+
+    def _optimise(self, worth: float, deadline: float) -> Basis | None:
+        """Solve, and add columns until none would improve the plan."""
+        layout = self._layout
         while True:
             if self._solver.Solve() != pywraplp.Solver.OPTIMAL or time.monotonic() > deadline:
                 raise SolverFailed
@@ -78,39 +91,38 @@ class Glop:
             if not np.isfinite(prices).all():
                 raise SolverFailed
             self.prices = np.maximum(prices, 0.0) * worth
-            margins = layout.margins(values, prices)
+            margins = layout.margins(self._values, prices)
             best, held = layout.best_margins(margins), np.zeros(layout.types)
-            np.maximum.at(held, layout.kind[self._columns], margins[self._columns])
-            if not (lacking and (best > held + TOLERANCE / 10).any()):
-                break
-            self._add(self._promising(best[layout.kind] - margins, widely=True))
+            kinds, own = layout.kind[self._columns], margins[self._columns]
+            np.maximum.at(held, kinds, own)
+            if len(self._variables) == layout.pairs or not (best > held + TOLERANCE / 10).any():
+                return self._basis(held[kinds] - own, np.concatenate((held, prices)))
+            self._add(self._promising(best.take(layout.kind) - margins))
 
-        gaps = held[layout.kind[self._columns]] - margins[self._columns]
-        basis = self._basis(gaps, np.concatenate((held, prices)))
-        shares = basis.shares(capacity, demand) if basis else None
-        return basis, self._reported_shares(demand / volume) if shares is None else shares
-
-    def _update(self, values: FloatArray, bounds: FloatArray) -> None:
+    def _set_bounds(self, bounds: FloatArray) -> None:
         # Steady arrival rates give the same bounds each time, but for their last bits.
         for row in (np.abs(bounds - self._bounds) > 1e-14 * bounds).nonzero()[0].tolist():
             self._bounds[row] = bound = bounds.item(row)
             self._rows[row].SetBounds(-math.inf, bound)
-        wanted = values[self._columns]
-        for place in (wanted != self._values[self._columns]).nonzero()[0].tolist():
+
+    def _set_values(self, values: FloatArray) -> bool:
+        """Returns whether any has changed."""
+        wanted, before = values[self._columns], self._values
+        for place in (wanted != before[self._columns]).nonzero()[0].tolist():
             self._objective.SetCoefficient(self._variables[place], wanted.item(place))
         self._values = values
+        return bool((values != before).any())
 
-    def _promising(self, gaps: FloatArray, *, widely: bool) -> BoolArray:
+    def _promising(self, gaps: FloatArray) -> BoolArray:
         """The columns that are least behind the best of their type. Each best one is among them."""
         layout, rows = self._layout, len(self._rows)
         count = min(rows if self._variables else _AT_FIRST * rows, len(gaps) - 1)
         chosen: BoolArray = gaps <= np.partition(gaps, count)[count]
-        if widely:
-            # At wrong prices all types want the same few products, so others get a column too.
-            least = np.full(len(layout.uses), np.inf)
-            np.minimum.at(least, layout.product, gaps)
-            nearest = (gaps == least[layout.product]).nonzero()[0]
-            chosen[nearest[np.argsort(gaps[nearest])[:rows]]] = True
+        # At wrong prices all types want the same few products, so others get a column too.
+        least = np.full(len(layout.uses), np.inf)
+        np.minimum.at(least, layout.product, gaps)
+        nearest = (gaps == least.take(layout.product)).nonzero()[0]
+        chosen[nearest[np.argsort(gaps[nearest])[:rows]]] = True
         return chosen
 
     def _add(self, chosen: BoolArray) -> None:

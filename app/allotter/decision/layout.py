@@ -27,7 +27,7 @@ class Layout:
     def margins(self, values: FloatArray, prices: FloatArray) -> FloatArray:
         """Each column's value less the cost of its resources."""
         costs: FloatArray = self.uses.dot(prices)
-        return values - costs[self.product]
+        return values - costs.take(self.product, axis=0)
 
     def best_margins(self, margins: FloatArray) -> FloatArray:
         """Per type."""
