@@ -2,7 +2,7 @@
 
 import json
 from collections.abc import Iterable, Set
-from typing import ClassVar, NotRequired
+from typing import ClassVar, NotRequired, Self
 from unicodedata import normalize
 
 from typing_extensions import TypedDict
@@ -25,6 +25,11 @@ class Problem(Exception):
     slug: ClassVar[str] = "internal"
     title: ClassVar[str] = "Internal error"
     retry_after: int | None = None
+
+    def detached(self) -> Self:
+        """Without its frames: they form a cycle that keeps the request until a collection."""
+        self.__context__ = None
+        return self.with_traceback(None)
 
     def body(self) -> ProblemBody:
         # A message may quote bad input, and a lone surrogate cannot be sent.

@@ -1,5 +1,6 @@
 """The store is held still, so that calls pile up however fast the machine is."""
 
+import json
 import select
 import subprocess
 from collections import Counter
@@ -49,3 +50,17 @@ def test_a_flood_of_full_batches_is_shed_before_it_fills_the_memory(rig):
     responses = [call.answer() for call in calls]
     assert {unavailable(each) for each in responses if each.status_code != 200} == {"overloaded"}
     assert shop.post("/feedback/batch", requests=rewards).status_code == 200
+
+
+def test_refused_requests_do_not_leave_their_bodies_in_memory(rig):
+    shop = Shop(rig.server.http)
+    shop.assign()
+    before = megabytes(rig.server)
+    for request in ({"tenant": shop.name}, {"tenant": shop.name, "customer_type": "nobody"}):
+        padded = json.dumps(request).ljust(8_000_000)
+        for _ in range(25):
+            answer = shop.http.post(
+                "/assign", content=padded, headers={"Content-Type": "application/json"}
+            )
+            assert answer.status_code == 422
+            assert megabytes(rig.server) < before + 100

@@ -54,7 +54,7 @@ class Gate:
             else:
                 await self._pass_on(scope, receive, send, stamp)
         except Problem as error:
-            problem = error
+            problem = error.detached()
         except Exception as error:
             crash = error
             problem = Problem(f"This is a bug. Report it with the log of {request_id.decode()}.")

@@ -26,6 +26,8 @@ from allotter.errors import Invalid
 _DRAIN_SECONDS = 15
 # How long a thread that solves a large LP may keep the event loop waiting for the interpreter.
 _SWITCH_SECONDS = 0.0001
+# At Python's own threshold, calls in flight set off collections, and those walk every tenant.
+_OBJECTS_IN_FLIGHT = 5_000
 _SPARE_FILES = 8192  # beyond the calls in flight: idle callers, shed calls and the store
 _log = logging.getLogger("allotter")
 
@@ -72,6 +74,7 @@ def _start_worker(settings: Settings) -> ASGIApp:
         threading.Thread(target=_end_with_parent, args=(parent,), daemon=True).start()
     app = create_app(settings)
     gc.freeze()  # Collections would otherwise walk all that was imported, and stall a call.
+    gc.set_threshold(_OBJECTS_IN_FLIGHT)
     _log.info("worker started")
     return app
 

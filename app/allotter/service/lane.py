@@ -90,7 +90,7 @@ class Lane:
             try:
                 result = call.read(draft, outcome)
             except Problem as problem:
-                result = problem
+                result = problem.detached()
             if result is None:
                 again.append(waiting)
             else:
