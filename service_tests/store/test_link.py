@@ -146,3 +146,16 @@ async def test_a_link_leaves_a_replaced_primary_that_still_takes_writes(tmp_path
                 await asyncio.sleep(0.05)
                 port = int((await link.call(b"", ["CONFIG", "GET", "port"]))[1])
         assert old.raw("ROLE")[0] == b"master"
+
+
+async def test_a_replaced_primary_is_not_believed_that_a_tenant_is_missing(tmp_path, connect):
+    with groups.watched(tmp_path, VALKEY) as group:
+        behind = connect(group.url, replicas=1)
+        await Till(behind).open()  # A paused server would block a script that it does not know.
+        group.primary().raw("CLIENT", "PAUSE", 60_000, "WRITE")
+        group.switch_over()
+        created = await Till(connect(group.url)).open()
+        # The old primary still answers reads, and has never heard of the tenant.
+        with impatient(behind), contextlib.suppress(Unavailable):
+            await Till(behind, name=created.name).look()
+        assert (await Till(behind, name=created.name).look()).used == {}

@@ -101,7 +101,10 @@ class TenantStore:
         if reply[0] == b"ok":
             return reply
         if reply[0] == b"missing":
-            raise UnknownTenant(self.name)
+            if script.writes or not self.link.replicas:
+                raise UnknownTenant(self.name)
+            await self.confirm()  # A replaced primary still answers reads, but takes no write.
+            return await self._run(script, arguments, seconds)
         if reply[0] == b"newer":
             raise NewerFormat(
                 f"tenant: {quote(self.name)} was stored by a newer release, and is left as it is. "
