@@ -1,7 +1,7 @@
 """The default policy beside Vowpal Wabbit, MABWiser and dual descent, on the same arrivals."""
 
 import itertools
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Collection, Iterator
 from dataclasses import replace
 from functools import cache
 
@@ -14,6 +14,7 @@ from benchmarks.quality import Case, learning_cases
 from benchmarks.study import Study, loss, options
 
 _ROUGH_SEEDS = range(1000, 1004)
+_TEXTBOOK = DualDescent(alpha=1.0, ridge=1.0, step=1.0)
 _FACTORS = {"alpha": 2.0, "ridge": 4.0, "step": 2.0}
 _UNPACED_RUNS = 8  # They are slow, and far behind.
 _UNPACED: dict[str, Callable[[World, float, int], Player]] = {
@@ -23,7 +24,9 @@ _UNPACED: dict[str, Callable[[World, float, int], Player]] = {
 }
 
 
-def tuned(study: Study, case: Case, seeds: range, best: DualDescent) -> DualDescent:
+def tuned(
+    study: Study, case: Case, seeds: range, best: DualDescent, settings: Collection[str]
+) -> DualDescent:
     """Moves each setting up or down for as long as that lowers the loss on `seeds`."""
 
     @cache
@@ -36,23 +39,22 @@ def tuned(study: Study, case: Case, seeds: range, best: DualDescent) -> DualDesc
     last = None
     while best != last:
         last = best
-        for setting, power in itertools.product(_FACTORS, (1, -1)):
+        for setting, power in itertools.product(settings, (1, -1)):
             while cost(near := moved(best, setting, power)) < 0.99 * cost(best):
                 best = near
     return best
 
 
 def peer_runs(study: Study, case: Case) -> Iterator[tuple[str, list[Outcome]]]:
-    rough = tuned(study, case, _ROUGH_SEEDS, DualDescent(alpha=1.0, ridge=1.0, step=1.0))
-    # A few seeds favour a peer that explores too little. Tuning it on the very runs that are
-    # scored can only flatter it.
-    descent = tuned(study, case, case.seeds, rough)
-    label = (
-        f"Dual descent, α {descent.alpha:.2g}, ridge {descent.ridge:.2g}, step {descent.step:.2g}"
-    )
-    yield label, study.play(case.name, case.worlds, case.seeds, descent)
-    for label, peer in _UNPACED.items():
-        yield label, study.play(case.name, case.worlds, case.seeds[:_UNPACED_RUNS], peer)
+    for settings in (["step"], _FACTORS):
+        rough = tuned(study, case, _ROUGH_SEEDS, _TEXTBOOK, settings)
+        # A few seeds favour a peer that explores too little. Tuning it on the very runs that are
+        # scored can only flatter it.
+        peer = tuned(study, case, case.seeds, rough, settings)
+        label = f"Dual descent, α {peer.alpha:.2g}, ridge {peer.ridge:.2g}, step {peer.step:.2g}"
+        yield label, study.play(case.name, case.worlds, case.seeds, peer)
+    for label, unpaced in _UNPACED.items():
+        yield label, study.play(case.name, case.worlds, case.seeds[:_UNPACED_RUNS], unpaced)
 
 
 def main() -> None:

@@ -3,6 +3,7 @@
 import argparse
 import sys
 import tempfile
+import textwrap
 from collections import Counter
 from pathlib import Path
 
@@ -29,7 +30,7 @@ def _show(result: Result) -> None:
     print("retries       ", _listed(result.journal.retries))
     print("findings      ", _listed(Counter(kind for kind, _ in result.findings)))
     for kind, example in dict(reversed(result.findings)).items():
-        print(f"  {kind}: {example}")
+        print(f"  {kind}: {textwrap.shorten(example, 200)}")
 
 
 def main() -> None:

@@ -72,7 +72,7 @@ def test_kept_runs_are_not_played_again(tmp_path):
 def test_tuning_mends_a_poorly_set_dual_descent_which_then_beats_random():
     case = Case("net", partial(cases.network, arrivals=450), range(2), 0.0)
     poor = DualDescent(alpha=8.0, ridge=1.0, step=1.0)
-    better = tuned(study(), case, case.seeds, poor)
+    better = tuned(study(), case, case.seeds, poor, ["alpha", "ridge", "step"])
     before, after, random = (
         study().play(case.name, case.worlds, case.seeds, each) for each in (poor, better, RANDOM)
     )
