@@ -12,10 +12,11 @@ from allotter.tenant.catalog import BoolArray, FloatArray, IntArray
 
 _WARM = (
     "use_preprocessing:false use_scaling:false change_status_to_imprecise:false "
-    "primal_feasibility_tolerance:1e-12 dual_feasibility_tolerance:1e-12 "
-    # A warm solve takes too few pivots to repay the default rule's set-up.
-    "feasibility_rule:DEVEX optimization_rule:DEVEX"
+    "primal_feasibility_tolerance:1e-12 dual_feasibility_tolerance:1e-12"
 )
+# Unless there are hundreds of resources, a solve takes too few pivots to repay the default rule.
+_QUICK_PIVOTS = " feasibility_rule:DEVEX optimization_rule:DEVEX"
+_MANY_RESOURCES = 200
 _CAUTIOUS = "use_dual_simplex:true solution_feasibility_tolerance:1e-5"
 _SECONDS = 10.0
 
@@ -36,7 +37,8 @@ class Glop:
     def __init__(self, layout: Layout, *, cautious: bool = False) -> None:
         self._layout = layout
         self._solver = solver = pywraplp.Solver.CreateSolver("GLOP")
-        solver.SetSolverSpecificParametersAsString(_CAUTIOUS if cautious else _WARM)
+        warm = _WARM + _QUICK_PIVOTS if layout.resources < _MANY_RESOURCES else _WARM
+        solver.SetSolverSpecificParametersAsString(_CAUTIOUS if cautious else warm)
         solver.SetTimeLimit(int(_SECONDS * 1000))
         self._objective = solver.Objective()
         self._objective.SetMaximization()
