@@ -19,11 +19,13 @@ _QUICK_PIVOTS = " feasibility_rule:DEVEX optimization_rule:DEVEX"
 _MANY_RESOURCES = 200
 _CAUTIOUS = "use_dual_simplex:true solution_feasibility_tolerance:1e-5"
 _SECONDS = 10.0
+_VAST_SECONDS = 40.0
 
 # Columns per row of the LP. A vertex needs one. A solve takes time in proportion to the columns
 # that GLOP holds, but each column that it lacks may cost a further solve.
 _AT_FIRST = 2
 _AT_MOST = 4
+_FEW_TYPES = 10  # If only so many lack their best column, the prices are nearly right.
 
 _TIED = 1e-9
 """A basic column's reduced cost is zero but for rounding errors, which are far less than this."""
@@ -37,9 +39,11 @@ class Glop:
     def __init__(self, layout: Layout, *, cautious: bool = False) -> None:
         self._layout = layout
         self._solver = solver = pywraplp.Solver.CreateSolver("GLOP")
-        warm = _WARM + _QUICK_PIVOTS if layout.resources < _MANY_RESOURCES else _WARM
+        is_vast = layout.resources >= _MANY_RESOURCES
+        self._seconds = _VAST_SECONDS if is_vast else _SECONDS
+        warm = _WARM if is_vast else _WARM + _QUICK_PIVOTS
         solver.SetSolverSpecificParametersAsString(_CAUTIOUS if cautious else warm)
-        solver.SetTimeLimit(int(_SECONDS * 1000))
+        solver.SetTimeLimit(int(self._seconds * 1000))
         self._objective = solver.Objective()
         self._objective.SetMaximization()
         self._rows = [solver.Constraint(0, 0) for _ in range(layout.types + layout.resources)]
@@ -60,19 +64,16 @@ class Glop:
         self, values: FloatArray, capacity: FloatArray, demand: FloatArray, hint: FloatArray
     ) -> tuple[Basis | None, FloatArray]:
         """The optimal basis and shares. `hint` is a guess at the prices."""
-        layout, deadline = self._layout, time.monotonic() + _SECONDS
+        layout, deadline = self._layout, time.monotonic() + self._seconds
         # GLOP's tolerances are absolute, so it is given numbers of at most about 1. A power of
         # two rarely changes, which leaves most of the model as it was.
         worth, volume = math.ldexp(0.5, math.frexp(values.max())[1]), float(demand.sum())
         warm, changed = bool(self._variables), self._set_values(values / worth)
-        if layout.is_small and not warm:
-            self._add(self._absent)
-        if len(self._variables) < layout.pairs:
+        if not warm:
             margins = layout.margins(self._values, hint / worth)
             gaps = layout.best_margins(margins).take(layout.kind) - margins
-            self._add(gaps <= 0 if warm else self._promising(gaps))
-
-        if warm and changed:
+            self._add(self._absent if layout.is_small else self._promising(gaps))
+        elif changed:
             # GLOP resumes fastest if its bounds stay. They drift slowly, so the basis for the old
             # ones is mostly feasible for the new, and then it is optimal for them too.
             basis = self._optimise(worth, deadline)
@@ -97,9 +98,11 @@ class Glop:
             best, held = layout.best_margins(margins), np.zeros(layout.types)
             kinds, own = layout.kind[self._columns], margins[self._columns]
             np.maximum.at(held, kinds, own)
-            if len(self._variables) == layout.pairs or not (best > held + TOLERANCE / 10).any():
+            lacking = np.count_nonzero(best > held + TOLERANCE / 10)
+            if not lacking:
                 return self._basis(held[kinds] - own, np.concatenate((held, prices)))
-            self._add(self._promising(best.take(layout.kind) - margins))
+            gaps = best.take(layout.kind) - margins
+            self._add(gaps <= 0 if lacking <= _FEW_TYPES else self._promising(gaps))
 
     def _set_bounds(self, bounds: FloatArray) -> None:
         # Steady arrival rates give the same bounds each time, but for their last bits.
