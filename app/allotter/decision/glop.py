@@ -41,8 +41,8 @@ class Glop:
         self._solver = solver = pywraplp.Solver.CreateSolver("GLOP")
         is_vast = layout.resources >= _MANY_RESOURCES
         self._seconds = _VAST_SECONDS if is_vast else _SECONDS
-        warm = _WARM if is_vast else _WARM + _QUICK_PIVOTS
-        solver.SetSolverSpecificParametersAsString(_CAUTIOUS if cautious else warm)
+        pivots = "" if is_vast else _QUICK_PIVOTS
+        solver.SetSolverSpecificParametersAsString(_CAUTIOUS if cautious else _WARM + pivots)
         solver.SetTimeLimit(int(self._seconds * 1000))
         self._objective = solver.Objective()
         self._objective.SetMaximization()
@@ -68,11 +68,13 @@ class Glop:
         # GLOP's tolerances are absolute, so it is given numbers of at most about 1. A power of
         # two rarely changes, which leaves most of the model as it was.
         worth, volume = math.ldexp(0.5, math.frexp(values.max())[1]), float(demand.sum())
-        warm, changed = bool(self._variables), self._set_values(values / worth)
-        if not warm:
+        changed = self._set_values(values / worth)
+        if not self._variables and layout.is_small:
+            self._add(self._absent)
+        elif not self._variables:
             margins = layout.margins(self._values, hint / worth)
             gaps = layout.best_margins(margins).take(layout.kind) - margins
-            self._add(self._absent if layout.is_small else self._promising(gaps))
+            self._add(self._promising(gaps))
         elif changed:
             # GLOP resumes fastest if its bounds stay. They drift slowly, so the basis for the old
             # ones is mostly feasible for the new, and then it is optimal for them too.
@@ -112,11 +114,11 @@ class Glop:
 
     def _set_values(self, values: FloatArray) -> bool:
         """Returns whether any has changed."""
-        wanted, before = values[self._columns], self._values
-        for place in (wanted != before[self._columns]).nonzero()[0].tolist():
+        changed, wanted = values != self._values, values[self._columns]
+        for place in changed[self._columns].nonzero()[0].tolist():
             self._objective.SetCoefficient(self._variables[place], wanted.item(place))
         self._values = values
-        return bool((values != before).any())
+        return bool(changed.any())
 
     def _promising(self, gaps: FloatArray) -> BoolArray:
         """The columns that are least behind the best of their type. Each best one is among them."""
