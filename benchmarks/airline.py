@@ -8,8 +8,8 @@ from allotter.decision.benchmark import best_reward
 from allotter.simulation.intervals import Estimate
 from allotter.simulation.players import Contender
 from allotter.simulation.rewards import Law
-from allotter.simulation.world import World, rate_table
-from allotter.tenant.catalog import Catalog
+from allotter.simulation.world import World
+from allotter.tenant.catalog import Catalog, rate_table
 from allotter.tenant.document import TenantDocument
 from allotter.tenant.validation import validated
 from benchmarks.study import Study, options

@@ -1,4 +1,4 @@
-"""The store is held still, so that calls pile up however fast the machine is."""
+"""Where calls must pile up, the store is held still: they then do on any machine."""
 
 import json
 import select

@@ -1,24 +1,21 @@
 """`allotter backtest`."""
 
 from pathlib import Path
-from typing import Annotated, Literal
+from typing import Annotated
 
 import typer
 
+from allotter.cli.column_options import DecimalMark, ProductColumn, RewardColumn, TypeColumn
 from allotter.cli.trial_options import OUT, RUNS, Jobs, Out, Policies, Runs, Seed
 
 
 def backtest(
     log: Annotated[Path, typer.Argument(help="A CSV file with one past assignment a row.")],
     tenant: Annotated[Path, typer.Option(help="The tenant document, as JSON or YAML.")],
-    type_column: Annotated[
-        str, typer.Option(help="Or several, as a,b: their cells 1 and 0 mean the type 1/0.")
-    ] = "customer_type",
-    product_column: Annotated[str, typer.Option(help="The product given.")] = "product",
-    reward_column: Annotated[str, typer.Option(help="What it earned.")] = "reward",
-    decimal: Annotated[
-        Literal[".", ","] | None, typer.Option(help="The decimal mark, if the rewards do not tell.")
-    ] = None,
+    type_column: TypeColumn = "customer_type",
+    product_column: ProductColumn = "product",
+    reward_column: RewardColumn = "reward",
+    decimal: DecimalMark = None,
     delay_arrivals: Annotated[
         int, typer.Option(min=0, help="Arrivals between a decision and its reward.")
     ] = 0,

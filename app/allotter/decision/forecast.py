@@ -4,7 +4,7 @@ import numpy as np
 
 from allotter.decision.ledger import Ledger
 from allotter.decision.profile import Profile
-from allotter.tenant.catalog import Catalog, FloatArray
+from allotter.tenant.catalog import Catalog, FloatArray, rate_table
 
 _HEAD_START = 0.002
 """Added to the time watched, so that a first arrival does not look like a flood."""
@@ -49,11 +49,10 @@ def _stated_curve(catalog: Catalog) -> Curve | None:
     rates = [kind.arrival_rate for kind in catalog.document.customer_types.values()]
     if rates[0] is None:
         return None
-    steps = catalog.document.rate_steps()
-    table = np.array([np.repeat(rate or 0.0, steps // np.size(rate or 0.0)) for rate in rates])
+    table = rate_table(rates)
     if catalog.document.horizon.arrivals:
         table = table / np.maximum(table.sum(axis=0), 1e-300)
-    return Curve(table / steps)
+    return Curve(table / table.shape[1])
 
 
 class Forecast:

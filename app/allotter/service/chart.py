@@ -50,7 +50,7 @@ def point(
             "at": now,
             "assigned": int(totals.assigned),
             "refused": totals.refused,
-            "reward": totals.reward + totals.reward_lost,
+            "reward": totals.exact_reward,
             "used": dict(zip(resources, ledger.used.tolist(), strict=True)),
             "prices": dict(zip(resources, prices, strict=True)),
         }

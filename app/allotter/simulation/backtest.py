@@ -7,8 +7,8 @@ import numpy as np
 from allotter.errors import quote
 from allotter.simulation.report import Report, Table
 from allotter.simulation.rewards import Resampled
-from allotter.simulation.world import World, pair_names, rate_table
-from allotter.tenant.catalog import Catalog, FloatArray
+from allotter.simulation.world import World, pair_names
+from allotter.tenant.catalog import Catalog, FloatArray, rate_table
 from allotter.tenant.reward_log import RewardLog
 
 ENOUGH_ROWS = 30

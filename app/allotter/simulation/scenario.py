@@ -12,8 +12,8 @@ from pydantic import AfterValidator, Field, model_validator
 from allotter.errors import Invalid, no_such, quote
 from allotter.formats.files import load_document, locating
 from allotter.simulation.rewards import Distribution, Law
-from allotter.simulation.world import MAX_ARRIVALS, World, pair_names, rate_table
-from allotter.tenant.catalog import Catalog, FloatArray
+from allotter.simulation.world import MAX_ARRIVALS, World, pair_names
+from allotter.tenant.catalog import Catalog, FloatArray, rate_table
 from allotter.tenant.document import MAX_RATE_CELLS, ArrivalRate, TenantDocument
 from allotter.tenant.files import load_tenant
 from allotter.tenant.validation import validated

@@ -1,6 +1,6 @@
 """A simulated world: who comes when, and what each product would earn from them."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
@@ -48,12 +48,6 @@ class Crowd:
 
 def pair_names(catalog: Catalog, pair: int) -> tuple[str, str]:
     return catalog.types[catalog.pair_type[pair]], catalog.products[catalog.pair_product[pair]]
-
-
-def rate_table(rates: Sequence[float | list[float] | None]) -> FloatArray:
-    """Arrival rates as types × equal steps of the horizon."""
-    steps = int(np.lcm.reduce([np.size(rate or 0.0) for rate in rates]))
-    return np.array([np.repeat(rate or 0.0, steps // np.size(rate or 0.0)) for rate in rates])
 
 
 @dataclass(frozen=True)

@@ -23,7 +23,6 @@ _KEYS = (
     "access",  # hash: id → grant
     "recent",  # list: the latest epochs
 )
-KEY_COUNT = len(_KEYS)
 
 Reason = Literal[
     "assigned", "held_back", "sold_out", "none_eligible", "not_started", "horizon_over"
@@ -85,6 +84,10 @@ class Totals(NamedTuple):
     @property
     def refused(self) -> int:
         return int(sum(self[1 : len(REASONS)]))
+
+    @property
+    def exact_reward(self) -> float:
+        return self.reward + self.reward_lost
 
 
 class PairSums(NamedTuple):

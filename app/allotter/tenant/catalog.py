@@ -1,5 +1,7 @@
 """A tenant document as arrays."""
 
+from collections.abc import Sequence
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -13,6 +15,12 @@ BoolArray = NDArray[np.bool_]
 
 def _matrix(rows: list[list[float] | None]) -> FloatArray | None:
     return None if rows[0] is None else np.array(rows, dtype=float)
+
+
+def rate_table(rates: Sequence[float | list[float] | None]) -> FloatArray:
+    """Arrival rates as types × equal steps of the horizon."""
+    steps = int(np.lcm.reduce([np.size(rate or 0.0) for rate in rates]))
+    return np.array([np.repeat(rate or 0.0, steps // np.size(rate or 0.0)) for rate in rates])
 
 
 class Catalog:

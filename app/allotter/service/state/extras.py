@@ -72,7 +72,7 @@ def history_of(moment: Moment, projection: Projection) -> Series:
         at=[*(iso(point["at"]) for point in points), None],
         assigned=[point["assigned"] for point in points] + [int(totals.assigned)],
         refused=[point["refused"] for point in points] + [totals.refused],
-        reward=[point["reward"] for point in points] + [totals.reward + totals.reward_lost],
+        reward=[point["reward"] for point in points] + [totals.exact_reward],
         resources={
             name: ResourceSeries(
                 used=[p["used"].get(name, 0) / MILLIONTHS for p in points] + [used / MILLIONTHS],

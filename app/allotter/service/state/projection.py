@@ -62,7 +62,7 @@ class Projection:
         totals, default = self._moment.totals, self._moment.setup.document.feedback.default_reward
         each = totals.expected_reward / max(totals.assigned, 1) if default is None else default
         awaited = (totals.assigned - totals.feedback) * each
-        return totals.reward + totals.reward_lost + tidy(awaited + self._reward_ahead)
+        return totals.exact_reward + tidy(awaited + self._reward_ahead)
 
     def leftover(self, resource: int) -> float:
         left = self._left[resource] / MILLIONTHS

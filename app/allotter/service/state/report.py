@@ -85,7 +85,7 @@ def _totals(totals: Totals) -> HorizonTotals:
             horizon_over=int(totals.horizon_over),
         ),
         feedback=int(totals.feedback),
-        reward=totals.reward + totals.reward_lost,
+        reward=totals.exact_reward,
         released=int(totals.released),
         solver_fallbacks=int(totals.fallbacks),
     )
