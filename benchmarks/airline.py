@@ -4,7 +4,7 @@ import csv
 import re
 from pathlib import Path
 
-from allotter.decision.benchmark import best_reward
+from allotter.decision.pricing.hindsight import best_reward
 from allotter.simulation.intervals import Estimate
 from allotter.simulation.players import Contender
 from allotter.simulation.rewards import Law

@@ -16,7 +16,7 @@ from typing import Any
 import httpx
 from redis import Redis
 
-from allotter.store.embedded import EmbeddedServer, Sync
+from allotter.store.embedded.server import EmbeddedServer, Sync
 
 
 @dataclass(frozen=True)

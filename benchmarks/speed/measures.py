@@ -10,7 +10,7 @@ from statistics import median
 
 import numpy as np
 
-from allotter.store.embedded import Sync
+from allotter.store.embedded.server import Sync
 from benchmarks.running import Running, allotter, running
 from benchmarks.speed import resolve
 from benchmarks.speed.closed_loop import Target, drive

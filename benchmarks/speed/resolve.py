@@ -10,7 +10,7 @@ from threadpoolctl import threadpool_limits
 from allotter.decision.choice import decide
 from allotter.decision.ledger import Ledger
 from allotter.decision.policy import Policy
-from allotter.decision.program import Program
+from allotter.decision.pricing.lp.program import Program
 from allotter.tenant.catalog import Catalog, FloatArray
 from allotter.tenant.values import MILLIONTHS
 from benchmarks import cases

@@ -6,7 +6,7 @@ from functools import partial
 import numpy as np
 import pytest
 
-from allotter.decision.benchmark import best_reward
+from allotter.decision.pricing.hindsight import best_reward
 from allotter.simulation.play import Trial
 from benchmarks import airline, cases, hillstrom, paper
 from benchmarks.peer_players import DualDescent

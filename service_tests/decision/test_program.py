@@ -5,8 +5,8 @@ import pytest
 from ortools.linear_solver import pywraplp
 from scipy.optimize import linprog
 
-from allotter.decision.benchmark import best_reward
-from allotter.decision.program import Program
+from allotter.decision.pricing.hindsight import best_reward
+from allotter.decision.pricing.lp.program import Program
 from service_tests.support.deciding import Tenant
 
 

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from allotter.decision.regression import Table
+from allotter.decision.learners.pooled.regression import Table
 
 
 @pytest.mark.parametrize("shared", [True, False])

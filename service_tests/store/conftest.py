@@ -6,8 +6,8 @@ from typing import NamedTuple
 import pytest
 import redis
 
-from allotter.store.embedded import EmbeddedServer
-from allotter.store.link import Link
+from allotter.store.connection.link import Link
+from allotter.store.embedded.server import EmbeddedServer
 from benchmarks.faults import groups
 from benchmarks.faults.node import DURABLE, Node
 from service_tests.support.backends import PASSWORD, dump, redis_binary, self_signed

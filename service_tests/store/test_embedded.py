@@ -7,7 +7,7 @@ import pytest
 import redis
 
 from allotter.errors import Conflict, Invalid, Unavailable
-from allotter.store.embedded import EmbeddedServer
+from allotter.store.embedded.server import EmbeddedServer
 from benchmarks.faults.node import until
 from service_tests.support.till import Till
 

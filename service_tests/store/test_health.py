@@ -1,7 +1,7 @@
 import pytest
 
 from allotter.errors import Invalid, Unavailable
-from allotter.store import health
+from allotter.store.connection import health
 from benchmarks.faults.node import DURABLE, Node
 
 pytestmark = pytest.mark.anyio

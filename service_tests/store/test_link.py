@@ -7,7 +7,8 @@ import itertools
 import pytest
 
 from allotter.errors import StoreFull, Unavailable
-from allotter.store import health, layout
+from allotter.store import layout
+from allotter.store.connection import health
 from benchmarks.faults import groups
 from benchmarks.faults.node import VALKEY, Node
 from benchmarks.faults.relay import Relay

@@ -4,7 +4,7 @@ import pytest
 
 from allotter.errors import NewerFormat, UnknownTenant
 from allotter.store import directory, layout, scripts
-from allotter.store.link import Link
+from allotter.store.connection.link import Link
 from allotter.store.tenant import Calls
 from service_tests.support.till import REVISION, Till
 

@@ -5,8 +5,8 @@ from urllib.parse import quote
 import pytest
 
 from allotter.errors import Invalid, Unavailable
-from allotter.store import health
-from allotter.store.urls import topology_of
+from allotter.store.connection import health
+from allotter.store.connection.urls import topology_of
 from benchmarks.faults.node import Node, Security, free_port
 from service_tests.support.backends import PASSWORD, self_signed
 from service_tests.support.till import Till

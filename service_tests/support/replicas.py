@@ -5,7 +5,7 @@ from typing import NamedTuple
 import pytest
 import redis
 
-from allotter.store.embedded import EmbeddedServer
+from allotter.store.embedded.server import EmbeddedServer
 from service_tests.support.server import Server
 
 ADMIN_KEY = "admin-3f9c1b7e5d204a68"

@@ -43,7 +43,7 @@ def total(found, name, **labels):
 def failing_solver(folder, error):
     """The environment of a service whose every call of GLOP raises the expression `error`."""
     (folder / "sitecustomize.py").write_text(
-        "from allotter.decision.glop import Glop, SolverFailed\n"
+        "from allotter.decision.pricing.lp.glop import Glop, SolverFailed\n"
         f"def fail(*_): raise {error}\n"
         "Glop.solve = fail\n"
     )

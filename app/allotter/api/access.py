@@ -8,7 +8,7 @@ from typing import Literal, NamedTuple
 from allotter.api.loopback import names_loopback
 from allotter.api.settings import Settings
 from allotter.errors import Forbidden, Unauthorized
-from allotter.service.keys import Keys
+from allotter.service.tenants.keys import Keys
 
 
 class Need(Enum):

@@ -13,7 +13,7 @@ from allotter.api.guard import GuardedRoute
 from allotter.api.worker import Worker
 from allotter.errors import Overloaded, Problem
 from allotter.formats import json_text
-from allotter.service import metrics
+from allotter.service.monitoring import metrics
 
 _REQUEST_ID = re.compile(rb"[\w.:=/+-]{1,128}")
 _PROBES = ("/healthz", "/readyz", "/metrics")

@@ -4,7 +4,7 @@ from allotter.api.access import Access
 from allotter.api.bodies import Bodies
 from allotter.api.settings import Settings
 from allotter.service.service import Service
-from allotter.store.link import Link
+from allotter.store.connection.link import Link
 
 
 class Worker:

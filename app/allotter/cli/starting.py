@@ -13,9 +13,9 @@ from allotter.api.loopback import is_loopback
 from allotter.api.settings import Settings
 from allotter.cli.signals import unwind_on_signals
 from allotter.errors import Invalid, Unavailable
-from allotter.store import health
-from allotter.store.embedded import EmbeddedServer, Sync
-from allotter.store.link import Link
+from allotter.store.connection import health
+from allotter.store.connection.link import Link
+from allotter.store.embedded.server import EmbeddedServer, Sync
 
 _DEFAULT_DATA = Path("allotter-data")
 _log = logging.getLogger("allotter")

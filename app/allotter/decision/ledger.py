@@ -11,7 +11,7 @@ from typing import Literal, NamedTuple, Self
 
 import numpy as np
 
-from allotter.decision.profile import Profile, blend
+from allotter.decision.forecast.profile import Profile, blend
 from allotter.tenant.catalog import Catalog, FloatArray, IntArray
 from allotter.tenant.horizon import STEPS
 

@@ -6,15 +6,15 @@ from functools import partial
 
 import numpy as np
 
-from allotter.decision.adaptive import Adaptive
-from allotter.decision.beliefs import Beliefs
-from allotter.decision.chance import Chance
-from allotter.decision.forecast import Forecast
-from allotter.decision.joint import joint_plan
+from allotter.decision.eligibility.stock import Stock
+from allotter.decision.forecast.arrivals import Forecast
+from allotter.decision.learners.beliefs import Beliefs
+from allotter.decision.learners.pooled.learner import Adaptive
+from allotter.decision.learners.ridge import Ridge, beta
 from allotter.decision.ledger import Ledger, Memo
-from allotter.decision.program import Plan, Program
-from allotter.decision.ridge import Ridge, beta
-from allotter.decision.stock import Stock
+from allotter.decision.pricing.joint import joint_plan
+from allotter.decision.pricing.lp.program import Plan, Program
+from allotter.decision.selection.chance import Chance
 from allotter.tenant.catalog import BoolArray, Catalog, FloatArray, IntArray
 
 

@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
+from allotter.decision.forecast.profile import Profile
 from allotter.decision.ledger import Memo
-from allotter.decision.profile import Profile
 from allotter.tenant.catalog import FloatArray
 
 

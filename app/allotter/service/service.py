@@ -1,14 +1,14 @@
 """One worker's way into everything that the service can do."""
 
 from allotter.errors import Unavailable
-from allotter.service import metrics
-from allotter.service.deciding import Deciding
-from allotter.service.keys import Keys
-from allotter.service.lanes import Lanes
-from allotter.service.mirror import Mirror
-from allotter.service.tenants import Tenants
-from allotter.store import health
-from allotter.store.link import Link
+from allotter.service.batching.queues import Lanes
+from allotter.service.cache.tenant_cache import Mirror
+from allotter.service.calls.deciding import Deciding
+from allotter.service.monitoring import metrics
+from allotter.service.tenants.keys import Keys
+from allotter.service.tenants.lifecycle import Tenants
+from allotter.store.connection import health
+from allotter.store.connection.link import Link
 
 
 class Service:

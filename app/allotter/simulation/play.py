@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from allotter.decision.benchmark import best_amounts
+from allotter.decision.pricing.hindsight import best_amounts
 from allotter.simulation.players import Player
 from allotter.simulation.world import Arrival, Crowd, World
 from allotter.tenant.catalog import FloatArray, IntArray

@@ -8,7 +8,7 @@ from typing import Any, Protocol, get_args
 import numpy as np
 
 from allotter.decision.choice import decide
-from allotter.decision.forecast import Forecast
+from allotter.decision.forecast.arrivals import Forecast
 from allotter.decision.ledger import Ledger
 from allotter.decision.policy import Policy
 from allotter.errors import Invalid, no_such, quote

@@ -6,8 +6,8 @@ added before its tenant and removed after it, and a reader skips names that have
 
 import asyncio
 
+from allotter.store.connection.link import Link
 from allotter.store.layout import DIRECTORY, keys_of
-from allotter.store.link import Link
 
 # It writes even if the name is there, so that WAIT covers an earlier attempt.
 _ADD = "#!lua\nredis.call('ZREM', KEYS[1], ARGV[1])\nreturn redis.call('ZADD', KEYS[1], 0, ARGV[1])"

@@ -8,9 +8,9 @@ from typing import Any, Literal, NamedTuple
 
 from allotter.errors import NewerFormat, StoreFull, UnknownTenant, quote
 from allotter.store import layout, records, scripts
+from allotter.store.connection.link import Link
+from allotter.store.connection.pool import Command
 from allotter.store.fields import Fields, Whole, pack_fields, unpack_fields
-from allotter.store.link import Link
-from allotter.store.pool import Command
 from allotter.store.records import Answer, Bill, Entry, Record
 
 HORIZONS_KEPT = 30

@@ -10,11 +10,11 @@ from allotter.api.routes.parameters import Conditional, TenantPath
 from allotter.api.worker import Worker
 from allotter.errors import TooLarge
 from allotter.formats import json_text
-from allotter.service import history
 from allotter.service.answers import HistoryReceipt, RestoreReceipt
 from allotter.service.requests import HistoryRequest
 from allotter.service.snapshot import export, restore
 from allotter.service.snapshot.schema import Snapshot
+from allotter.service.tenants import history
 from allotter.tenant.catalog import Catalog
 from allotter.tenant.reward_log import Columns, RewardLog, read_log
 from allotter.tenant.validation import validated

@@ -4,7 +4,7 @@ from typing import Annotated
 
 from fastapi import Depends, Header, Path, Query
 
-from allotter.service.tenants import Conditions
+from allotter.service.tenants.lifecycle import Conditions
 from allotter.tenant.values import TenantName
 
 

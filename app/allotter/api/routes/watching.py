@@ -6,10 +6,10 @@ from allotter.api.access import Need
 from allotter.api.guard import GuardedRoute, Json, Rules, TheService
 from allotter.api.routes.parameters import Limit, TenantQuery
 from allotter.errors import Invalid, no_such
-from allotter.service import log
 from allotter.service.answers import LogPage
 from allotter.service.state import sharing
 from allotter.service.state.schema import Include, State
+from allotter.service.tenants import log
 
 router = APIRouter(tags=["Watching"], route_class=GuardedRoute)
 

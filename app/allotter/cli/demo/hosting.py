@@ -18,7 +18,7 @@ from allotter.cli.demo.show import Show
 from allotter.cli.remote.client import Client, NoAnswer
 from allotter.cli.signals import unwind_on_signals
 from allotter.errors import Invalid
-from allotter.store.embedded import EmbeddedServer
+from allotter.store.embedded.server import EmbeddedServer
 
 _HOST, _PORT = "127.0.0.1", 8000
 _STOP_SECONDS = 30

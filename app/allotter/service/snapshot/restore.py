@@ -9,18 +9,18 @@ from itertools import pairwise
 import numpy as np
 import orjson
 
+from allotter.decision.forecast.profile import Profile
 from allotter.decision.ledger import Memo
-from allotter.decision.profile import Profile
 from allotter.errors import Invalid
 from allotter.service import packing
 from allotter.service.answers import RestoreReceipt
-from allotter.service.mirror import Mirror
-from allotter.service.setup import Setup, revision_of
+from allotter.service.cache.cached_tenant import View
+from allotter.service.cache.setup import Setup, revision_of
+from allotter.service.cache.tenant_cache import Mirror
 from allotter.service.snapshot.schema import SavedDecision, Snapshot
 from allotter.service.state.moment import Moment
 from allotter.service.state.projection import Projection
-from allotter.service.tenants import Conditions, existing
-from allotter.service.view import View
+from allotter.service.tenants.lifecycle import Conditions, existing
 from allotter.store import directory
 from allotter.store.fields import Fields, Whole
 from allotter.store.layout import Head, PairSums, Totals

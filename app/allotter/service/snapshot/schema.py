@@ -8,9 +8,9 @@ from typing import Annotated, Any, Literal
 from pydantic import Field, model_validator
 
 from allotter.service.answers import ProductExplanation
-from allotter.service.chart import MAX_POINTS, Point
-from allotter.service.log import CURSOR_PATTERN
-from allotter.service.past import Millionths, Seconds, Summary
+from allotter.service.state.chart import MAX_POINTS, Point
+from allotter.service.state.past import Millionths, Seconds, Summary
+from allotter.service.tenants.log import CURSOR_PATTERN
 from allotter.store.layout import Counted, Event, Reason
 from allotter.store.tenant import HORIZONS_KEPT
 from allotter.tenant.document import TenantDocument

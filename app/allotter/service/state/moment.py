@@ -5,8 +5,8 @@ from typing import Any
 
 import orjson
 
-from allotter.service.past import Summary
-from allotter.service.view import View
+from allotter.service.cache.cached_tenant import View
+from allotter.service.state.past import Summary
 from allotter.store.layout import Totals
 from allotter.store.tenant import HORIZONS_KEPT
 

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from allotter.decision.choice import odds_for, tidy
-from allotter.service import chart
+from allotter.service.state import chart
 from allotter.service.state.moment import Moment
 from allotter.service.state.pace import Pace
 from allotter.tenant.values import MILLIONTHS

@@ -5,7 +5,7 @@ from collections.abc import Collection
 import orjson
 
 from allotter.decision.choice import tidy
-from allotter.service.mirror import Mirror
+from allotter.service.cache.tenant_cache import Mirror
 from allotter.service.state import extras
 from allotter.service.state.moment import Moment
 from allotter.service.state.projection import Projection

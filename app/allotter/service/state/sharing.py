@@ -6,10 +6,10 @@ from dataclasses import dataclass, field
 from weakref import WeakKeyDictionary
 
 from allotter.formats import json_text
-from allotter.service.mirror import Mirror
+from allotter.service.cache.cached_tenant import View
+from allotter.service.cache.tenant_cache import Mirror
 from allotter.service.state.report import read_state
 from allotter.service.state.schema import Include
-from allotter.service.view import View
 
 
 @dataclass

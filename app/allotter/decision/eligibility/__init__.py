@@ -1,0 +1,1 @@
+"""Allow: what this customer may be given."""

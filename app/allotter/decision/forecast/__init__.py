@@ -1,0 +1,1 @@
+"""The arrivals still to come, which pricing plans for."""

@@ -1,0 +1,1 @@
+"""The default learner for customer types: each pair starts from what the others say."""

@@ -1,0 +1,1 @@
+"""Price: what a unit of each resource is worth, and the plan that follows from that."""

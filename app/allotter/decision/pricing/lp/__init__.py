@@ -1,0 +1,1 @@
+"""The allocation LP: GLOP, and the bases that spare most calls to it."""

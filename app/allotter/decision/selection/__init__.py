@@ -1,0 +1,1 @@
+"""Select: from a plan to one customer's outcome, with its true probability."""

@@ -1,0 +1,1 @@
+"""Groups the calls that wait for one tenant into one commit."""

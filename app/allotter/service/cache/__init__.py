@@ -1,0 +1,1 @@
+"""A worker's copy of each tenant, kept in step with the store."""

@@ -1,0 +1,1 @@
+"""The calls of the checkout path: assignment, feedback and release."""

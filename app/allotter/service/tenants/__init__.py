@@ -1,0 +1,1 @@
+"""Managing a tenant: its document, horizons, keys, history and log."""

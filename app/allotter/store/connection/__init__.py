@@ -1,0 +1,1 @@
+"""Reaching the store: pools, topologies, retries and health."""

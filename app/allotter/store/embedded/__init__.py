@@ -1,0 +1,1 @@
+"""The Valkey server that a service without a Redis runs for itself."""
