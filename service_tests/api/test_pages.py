@@ -103,7 +103,7 @@ def test_under_traffic_a_read_key_sees_the_figures_of_state_and_names_as_text(se
     assert_shows(text("[data-slot=reward]"), totals["reward"])
     assert_shows(text("[data-slot=projected]"), state["projected_reward"])
     assert_shows(text("[data-outcome=assigned] b"), totals["assigned"])
-    assert_shows(text("[data-outcome=held_back] b"), totals["refusals"]["held_back"])
+    assert_shows(text("[data-outcome=refused] b"), totals["refused"])
     cards = {text("h3", card): card for card in page.locator(".resource").all()}
     assert cards.keys() == state["resources"].keys()
     for name, resource in state["resources"].items():
@@ -113,7 +113,7 @@ def test_under_traffic_a_read_key_sees_the_figures_of_state_and_names_as_text(se
         assert (text(".binding", cards[name]) == "Binding") == resource["binding"]
 
     products = page.locator(".map thead th").all_inner_texts()
-    assert products == [HOSTILE, "van", "Turned away"]
+    assert products == [HOSTILE, "van", "Refused"]
     rows = {text("th", row): row for row in page.locator(".map tbody tr").all()}
     assert rows.keys() == state["model"].keys()
     for kind, model in state["model"].items():
@@ -124,7 +124,7 @@ def test_under_traffic_a_read_key_sees_the_figures_of_state_and_names_as_text(se
             assert_shows(margin, pair["margin"])
             assert_shows(text("b", cells[product]), pair["probability"])
         given = sum(pair["probability"] for pair in model["products"].values())
-        assert_shows(text("b", cells["Turned away"]), 1 - given)
+        assert_shows(text("b", cells["Refused"]), 1 - given)
 
     rows["loyal"].locator("td").first.hover()
     expect(page.locator("#tip")).to_contain_text(f"loyal → {HOSTILE}")
@@ -152,6 +152,24 @@ def test_warnings_and_a_quiet_tenant_are_explained_and_the_picker_moves_between_
     assert page.url.endswith(f"?tenant={waiting.name}")
     page.go_back()
     expect(page.locator("#board h1")).to_have_text(warned.name)
+    assert visit.errors == []
+
+
+def test_the_list_of_tenants_puts_those_that_need_attention_first(browser, tmp_path):
+    with Server(tmp_path) as service:
+        fine, silent = sorted((Shop(service.http) for _ in range(2)), key=lambda shop: shop.name)
+        silent.update(customer_types={"new": {}})
+        assign_many(silent, 250)
+        visit = Visit(browser, service.url, viewport={"width": 360, "height": 700})
+        page = visit.page
+        page.goto("/dashboard")
+        expect(page.locator("#overview tbody th")).to_have_text([silent.name, fine.name])
+        expect(page.locator("#overview td.words")).to_have_text(["Feedback stopped", "Fine"])
+        expect(page.locator("#overview")).to_contain_text("1 of 2 needs attention")
+        assert visit.clipped() == []
+        page.get_by_role("link", name=fine.name).click()
+        expect(page.locator("#board h1")).to_have_text(fine.name)
+        visit.context.close()
     assert visit.errors == []
 
 
@@ -191,8 +209,8 @@ def test_a_large_tenant_is_paged_fits_a_phone_and_is_read_by_keyboard(service, v
     )
     page.set_viewport_size({"width": 360, "height": 700})
     sign_in(page, ADMIN, shop.name)
-    expect(page.locator(".map tbody td")).to_have_count(50 * 101)
-    assert page.evaluate("document.documentElement.scrollWidth") == 360
+    expect(page.locator(".map tbody td")).to_have_count(50 * 16)
+    assert visit.clipped() == []
     page.locator(".map [tabindex]").focus()
     for key in ("ArrowDown", "ArrowRight", "ArrowRight"):
         page.keyboard.press(key)

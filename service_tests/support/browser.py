@@ -49,3 +49,11 @@ class Visit:
 
     def outside_requests(self):
         return [url for url in self.requests if not url.startswith((f"{self.url}/", "data:"))]
+
+    def clipped(self):
+        """The page itself and the boxes of tables, where they would have to scroll sideways."""
+        return self.page.evaluate(
+            """[...document.querySelectorAll("html, .card, .scroll, .map")]
+                .filter((box) => box.scrollWidth > box.clientWidth + 1)
+                .map((box) => `${box.tagName}.${box.className}`)"""
+        )

@@ -10,6 +10,8 @@ import { scaleOf } from "./scale.js";
 
 const TYPES_PAGE = 50;
 const PRODUCTS_PAGE = 100;
+const PRODUCTS_PAGE_ON_A_PHONE = 15;
+const phone = matchMedia("(width < 640px)");
 const NOTES = {
   share: "Colour is the share of each customer type that the plan now gives each product.",
   estimate: "Colour is the estimated reward of giving each product to each customer type.",
@@ -36,6 +38,7 @@ export function allocationPart(root, redraw) {
   return ({ plan, horizon }) => {
     const rows = typePager.cut(rowsOf(plan), (row) => row.name);
     const offered = plan.products.filter((name) => rows.some((row) => row.pairs.has(name)));
+    productPager.size = phone.matches ? PRODUCTS_PAGE_ON_A_PHONE : PRODUCTS_PAGE;
     const products = productPager.cut(offered, (name) => name);
     const colouring = colouringOf(slots.modes.querySelector(":checked").value, rows);
     slots.body.hidden = !rows.length || !products.length;

@@ -4,6 +4,7 @@ import { allocationPart } from "./allocation.js";
 import { clockOf } from "./clock.js";
 import { named } from "./dom.js";
 import { earningPart } from "./earning.js";
+import { gainPart, shadowPart } from "./gain.js";
 import { horizonPart } from "./horizon.js";
 import { noticesPart } from "./notices.js";
 import { pastPart } from "./past.js";
@@ -13,6 +14,8 @@ import { trafficPart } from "./traffic.js";
 const PARTS = {
   horizon: horizonPart,
   notices: noticesPart,
+  shadow: shadowPart,
+  gain: gainPart,
   earning: earningPart,
   resources: resourcesPart,
   allocation: allocationPart,

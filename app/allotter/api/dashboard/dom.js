@@ -50,17 +50,3 @@ export class List {
     });
   }
 }
-
-/** A table row for `List`. Its item is the cells' texts, the first of which names the row. */
-export function textRow() {
-  const head = element("th", "name");
-  head.scope = "row";
-  const node = element("tr", "", head);
-  return {
-    node,
-    update([name, ...texts]) {
-      setName(head, name);
-      texts.forEach((text, k) => setText(node.cells[k + 1] ?? node.insertCell(), text));
-    },
-  };
-}

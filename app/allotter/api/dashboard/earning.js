@@ -1,4 +1,4 @@
-// Is it earning? Reward over the horizon, where it leads, and why customers were turned away.
+// Is it earning? Reward over the horizon, where it leads, and why customers were refused.
 
 import { Chart } from "./chart.js";
 import { alongPace } from "./clock.js";
@@ -6,27 +6,26 @@ import { List, element, named, place, setText } from "./dom.js";
 import * as format from "./format.js";
 import { roundScale } from "./scale.js";
 
-const OUTCOMES = [
-  { key: "assigned", label: "Assigned", hint: "Given a product." },
-  {
-    key: "held_back",
-    label: "Held back",
-    hint: "The capacity is worth more later, or no product pays.",
-  },
-  { key: "sold_out", label: "Sold out", hint: "No product for this customer was left." },
-  {
-    key: "none_eligible",
-    label: "None eligible",
-    hint: "The call allowed no product of this type.",
-  },
-  {
-    key: "not_started",
-    label: "Before the start",
-    hint: "The horizon had not started.",
-    rare: true,
-  },
-  { key: "horizon_over", label: "After the end", hint: "The horizon was over.", rare: true },
-];
+const REASONS = {
+  held_back: ["held back", "The capacity is worth more later, or no product pays."],
+  sold_out: ["sold out", "No product for this customer was left."],
+  none_eligible: ["none eligible", "The call, the type and the dates allowed no product."],
+  capped: ["capped", "The customer had reached a frequency cap."],
+  not_started: ["before the start", "The horizon had not started."],
+  horizon_over: ["after the end", "The horizon was over."],
+};
+
+/** The assigned, the refused, and each reason for a refusal that has occurred. */
+function outcomesOf(totals) {
+  const reasons = Object.entries(REASONS)
+    .filter(([key]) => totals.refusals[key])
+    .map(([key, [label, hint]]) => ({ key, label, hint, customers: totals.refusals[key] }));
+  return [
+    { key: "assigned", label: "Assigned", hint: "Given a product.", customers: totals.assigned },
+    { key: "refused", label: "Refused", hint: "Given nothing.", customers: totals.refused },
+    ...reasons,
+  ].map((each) => ({ ...each, all: totals.arrivals }));
+}
 
 function outcome() {
   const [name, number, share, bar] = [
@@ -40,6 +39,7 @@ function outcome() {
     node,
     update({ key, label, hint, customers, all }) {
       node.dataset.outcome = key;
+      node.classList.toggle("reason", key in REASONS);
       node.title = hint;
       setText(name, label);
       setText(number, format.count(customers));
@@ -64,11 +64,7 @@ export function earningPart(root) {
     setText(slots.coverage, `of ${format.count(totals.assigned)} assigned`);
     setText(slots.arrivals, format.count(totals.arrivals));
 
-    const counts = { assigned: totals.assigned, ...totals.refusals };
-    const shown = OUTCOMES.filter(({ key, rare }) => counts[key] || !rare);
-    outcomes.update(
-      shown.map((each) => ({ ...each, customers: counts[each.key], all: totals.arrivals })),
-    );
+    outcomes.update(outcomesOf(totals));
 
     const actual = history.progress.map((at, k) => [at, history.reward[k]]);
     chart.node.classList.toggle("waiting", !totals.feedback && !projected);
@@ -82,7 +78,7 @@ export function earningPart(root) {
       rowsAt: (k) => [
         ["Reward", format.amount(history.reward[k])],
         ["Assigned", format.count(history.assigned[k])],
-        ["Turned away", format.count(history.refused[k])],
+        ["Refused", format.count(history.refused[k])],
       ],
     });
   };

@@ -26,6 +26,9 @@ export function amount(number) {
   return minus(size >= 1000 ? whole(number) : fourDigits(number));
 }
 
+/** A gain or a loss, with its sign. */
+export const signed = (number, write = amount) => `${number > 0 ? "+" : ""}${write(number)}`;
+
 /** 0% and 100% are kept for none and all. */
 export function percent(share) {
   if (share > 0 && share < 0.005) return "<1%";
@@ -54,3 +57,10 @@ export const second = dates({ ...HOUR, second: "2-digit" });
 export const minute = dates(HOUR);
 export const day = dates(DAY);
 export const dayAndMinute = dates({ ...DAY, ...HOUR });
+
+/** An ISO time or null, to the second if it is today. */
+export function lastCall(time) {
+  if (!time) return "none yet";
+  const at = new Date(time);
+  return (at.toDateString() === new Date().toDateString() ? second : dayAndMinute)(at);
+}

@@ -6,7 +6,8 @@ import { beliefOf } from "./plan.js";
 import { hideTip, showTip } from "./tip.js";
 
 const LEVELS = 6; // of colour, above none
-const TURNED_AWAY = "Turned away";
+const FIGURES_ON_A_PHONE = 5; // products
+const REFUSED = "Refused";
 
 function densityOf(types, products) {
   if (types <= 16 && products <= 12) return "roomy";
@@ -42,7 +43,7 @@ export class HeatMap {
       products.forEach((product, j) =>
         this.#paint(this.cells[i][j], row.pairs.get(product), colouring),
       );
-      this.#fill(this.cells[i].at(-1), row.turnedAway, format.percent(row.turnedAway), "");
+      this.#fill(this.cells[i].at(-1), row.refused, format.percent(row.refused), "");
     });
     this.#move(...this.#chosen);
     this.#describe(this.#tipAt);
@@ -51,9 +52,10 @@ export class HeatMap {
   #build() {
     const { rows, products, table } = this;
     this.density = this.node.dataset.density = densityOf(rows.length, products.length);
+    this.node.classList.toggle("crowded", products.length > FIGURES_ON_A_PHONE);
     this.node.style.setProperty("--rows", rows.length);
     this.node.style.setProperty("--columns", products.length + 1);
-    const headings = [...products, TURNED_AWAY].map((name) => heading("col", name));
+    const headings = [...products, REFUSED].map((name) => heading("col", name));
     const parts = () => (this.density === "dense" ? [] : [element("b"), element("small")]);
     this.cells = rows.map(() => headings.map(() => element("td", "", ...parts())));
     const lines = rows.map((row, i) =>
@@ -112,7 +114,7 @@ export class HeatMap {
     const [row, product] = [this.rows[position[0]], this.products[position[1]]];
     const pair = row.pairs.get(product);
     let figures = [["Not offered to this type", ""]];
-    if (product === undefined) figures = [["Share", format.percent(row.turnedAway)]];
+    if (product === undefined) figures = [["Share", format.percent(row.refused)]];
     else if (pair) {
       figures = [
         ["Share", format.percent(pair.share)],
@@ -120,11 +122,7 @@ export class HeatMap {
         ["Rewards seen", format.count(pair.observations)],
       ];
     }
-    showTip(
-      this.cells[position[0]][position[1]],
-      `${row.name} → ${product ?? TURNED_AWAY}`,
-      figures,
-    );
+    showTip(this.cells[position[0]][position[1]], `${row.name} → ${product ?? REFUSED}`, figures);
   }
 
   #listen() {

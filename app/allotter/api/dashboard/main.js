@@ -1,5 +1,6 @@
 // Starts the dashboard: polls /state for the chosen tenant, and shows what comes of it.
 
+import { Overview } from "./overview.js";
 import { Picker } from "./picker.js";
 import { Poller } from "./poller.js";
 import * as screen from "./screen.js";
@@ -14,15 +15,23 @@ const BYTES_A_MILLISECOND = 750; // A very large tenant is polled less often.
 const byId = (id) => document.getElementById(id);
 const poller = new Poller(poll);
 const picker = new Picker(byId("tenant"), open);
+let overview = null;
 
 async function poll(signal) {
   const late = () => signal.aborted || screen.showTrouble("The service is slow to answer.");
   const overdue = setTimeout(late, OVERDUE);
   try {
     const tenant = await picker.current(signal);
-    if (!tenant) {
+    if (!tenant && !picker.names.length) {
       screen.showNoTenants(needsKey);
       return RETRY;
+    }
+    if (!tenant) {
+      overview ??= new Overview(byId("overview"), (name) => picker.choose(name));
+      await overview.refresh(picker.names, signal);
+      overview.draw(picker.names);
+      screen.showOverview();
+      return EVERY;
     }
     const { state, size } = await readState(tenant, signal);
     screen.showState(state);
@@ -61,6 +70,8 @@ function signOut(refusal) {
   poller.stop();
   key.set(null);
   picker.forget();
+  overview = null;
+  byId("overview").replaceChildren();
   byId("forget").hidden = true;
   screen.askForKey(refusal);
 }

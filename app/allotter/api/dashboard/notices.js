@@ -11,16 +11,27 @@ const TITLES = {
   solver_fell_back: "Solver fell back",
 };
 
+/** A kind that this page does not know yet is still readable. */
+const titleOf = (kind) =>
+  TITLES[kind] ?? kind.replaceAll("_", " ").replace(/^./, (first) => first.toUpperCase());
+
+/** A few words for each reason to look at a tenant. */
+export function concernsOf({ warnings, horizon }) {
+  const ended = horizon.status === "horizon_over" && !horizon.next_starts_at;
+  const titles = new Set(warnings.map((each) => titleOf(each.kind)));
+  return ended ? [...titles, "The horizon is over"] : [...titles];
+}
+
 function quiet({ tenant, horizon, totals }) {
   const time = (text) => format.dayAndMinute(Date.parse(text));
   if (horizon.status === "not_started") {
-    return ["Not started", `Customers are turned away until ${time(horizon.starts_at)}.`];
+    return ["Not started", `Customers are refused until ${time(horizon.starts_at)}.`];
   }
   if (horizon.status === "horizon_over") {
     const next = horizon.next_starts_at
       ? `The next starts ${time(horizon.next_starts_at)}.`
       : `POST /tenants/${tenant}/horizons starts the next.`;
-    return ["The horizon is over", `Customers are turned away. ${next}`];
+    return ["The horizon is over", `Customers are refused. ${next}`];
   }
   return totals.arrivals
     ? null
@@ -48,7 +59,7 @@ export function noticesPart(root) {
         const messages = warnings.slice(0, MOST_OF_A_KIND).map((each) => each.message);
         if (warnings.length > MOST_OF_A_KIND)
           messages.push(`And ${warnings.length - MOST_OF_A_KIND} more.`);
-        return ["warning", TITLES[kind] ?? "Warning", messages.join(" ")];
+        return ["warning", titleOf(kind), messages.join(" ")];
       },
     );
     const reason = quiet(state);

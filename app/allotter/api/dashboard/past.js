@@ -1,7 +1,8 @@
 // How did earlier horizons go?
 
-import { List, named, textRow } from "./dom.js";
+import { named } from "./dom.js";
 import * as format from "./format.js";
+import { textTable } from "./table.js";
 
 /** From the least used resource to the most used. */
 function usage(resources) {
@@ -14,11 +15,11 @@ function usage(resources) {
 
 export function pastPart(root) {
   const slots = named(root);
-  const rows = new List(slots.rows, textRow);
+  const fill = textTable(slots.rows);
   return (state) => {
     slots.table.hidden = !state.past_horizons.length;
     slots.none.hidden = !slots.table.hidden;
-    rows.update(
+    fill(
       state.past_horizons.map(({ number, started_at: started, totals, resources }) => [
         `${number} · ${format.dayAndMinute(Date.parse(started))}`,
         format.count(totals.arrivals),

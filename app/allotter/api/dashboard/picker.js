@@ -5,33 +5,37 @@ import { listTenants } from "./service.js";
 const LIST_LASTS = 30_000;
 
 export class Picker {
-  #names = [];
+  names = [];
   #listedAt = 0;
 
   constructor(select, changed) {
-    this.select = select;
-    select.addEventListener("change", () => {
-      history.pushState(null, "", `?${new URLSearchParams({ tenant: select.value })}`);
-      changed();
-    });
+    Object.assign(this, { select, changed });
+    select.addEventListener("change", () => this.choose(select.value));
     addEventListener("popstate", changed);
   }
 
-  /** The tenant in the address, or else the first. Undefined if there is none. */
+  /** Goes to a tenant, or with "" to the list of all. */
+  choose(tenant) {
+    history.pushState(null, "", tenant ? `?${new URLSearchParams({ tenant })}` : location.pathname);
+    this.changed();
+  }
+
+  /** The tenant in the address, or else the only one. Otherwise "". */
   async current(signal) {
-    if (!this.#names.length || Date.now() - this.#listedAt > LIST_LASTS) {
-      this.#names = await listTenants(signal);
+    if (!this.names.length || Date.now() - this.#listedAt > LIST_LASTS) {
+      this.names = await listTenants(signal);
       this.#listedAt = Date.now();
     }
     const asked = new URLSearchParams(location.search).get("tenant");
-    const tenant = asked || this.#names[0];
+    const tenant = asked || (this.names.length === 1 ? this.names[0] : "");
     if (tenant && !asked) history.replaceState(null, "", `?${new URLSearchParams({ tenant })}`);
-    this.#offer(tenant ? [...new Set([...this.#names, tenant])] : [], tenant);
+    const all = this.names.length > 1 ? [""] : [];
+    this.#offer([...new Set([...all, ...this.names, ...(tenant ? [tenant] : [])])], tenant);
     return tenant;
   }
 
   forget() {
-    this.#names = [];
+    this.names = [];
     this.#offer([]);
   }
 
@@ -39,7 +43,7 @@ export class Picker {
     const { select } = this;
     // Touching a list that is open would close it.
     if (names.join("/") !== [...select.options].map((option) => option.value).join("/")) {
-      select.replaceChildren(...names.map((name) => new Option(name, name)));
+      select.replaceChildren(...names.map((name) => new Option(name || "All tenants", name)));
     }
     if (select.value !== chosen) select.value = chosen;
     select.hidden = !names.length;

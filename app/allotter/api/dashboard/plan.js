@@ -2,11 +2,11 @@
 
 import * as format from "./format.js";
 
-/** Each row has its `name`, its `pairs` by product, and the share that it has `turnedAway`. */
+/** Each row has its `name`, its `pairs` by product, and the share that is `refused`. */
 export function rowsOf(plan) {
   // Until a first reward gives the scale, an estimate that is being learned is a placeholder.
   const blind = !plan.observations.some((count, pair) => count > 0 && plan.margin[pair] > 0);
-  const rows = plan.types.map((name) => ({ name, pairs: new Map(), turnedAway: 1 }));
+  const rows = plan.types.map((name) => ({ name, pairs: new Map(), refused: 1 }));
   plan.type.forEach((type, k) => {
     const [row, product] = [rows[type], plan.products[plan.product[k]]];
     const unknown = blind && plan.margin[k] > 0;
@@ -17,9 +17,9 @@ export function rowsOf(plan) {
       margin: unknown ? null : plan.margin[k],
       observations: plan.observations[k],
     });
-    row.turnedAway -= plan.probability[k];
+    row.refused -= plan.probability[k];
   });
-  for (const row of rows) row.turnedAway = Math.max(0, Number(row.turnedAway.toFixed(5)));
+  for (const row of rows) row.refused = Math.max(0, Number(row.refused.toFixed(5)));
   return rows;
 }
 

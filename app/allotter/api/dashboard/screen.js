@@ -1,4 +1,5 @@
-// What fills the page: a tenant's board, a message or the form for a key; and whether it is live.
+// What fills the page: a tenant's board, the list of tenants, a message or the form for a key;
+// and whether it is live.
 
 import { Board } from "./board.js";
 import { setText } from "./dom.js";
@@ -17,8 +18,8 @@ let board = null;
 let drawnAt = 0;
 
 function show(id, status) {
-  for (const each of ["board", "message", "sign-in"]) byId(each).hidden = each !== id;
-  byId("pause").hidden = id !== "board";
+  for (const each of ["board", "overview", "message", "sign-in"]) byId(each).hidden = each !== id;
+  byId("pause").hidden = status !== "Live";
   byId("stale").hidden = true;
   byId("board").classList.remove("stale");
   showStatus(status);
@@ -40,6 +41,10 @@ export function showState(state) {
   board.draw(state);
   drawnAt = Date.now();
   document.title = `${state.warnings.length ? "⚠ " : ""}${state.tenant} · Allotter`;
+}
+
+export function showOverview() {
+  show("overview", "Live");
 }
 
 export function showMessage(title, text, command = "") {

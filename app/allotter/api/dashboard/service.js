@@ -44,6 +44,10 @@ export async function readState(tenant, signal) {
   return { state: JSON.parse(text), size: text.length };
 }
 
+export async function readSummary(tenant, signal) {
+  return JSON.parse(await read("state", { tenant, max_age: 10 }, signal));
+}
+
 export async function listTenants(signal) {
   // A tenant's key may not list tenants, but it names its own.
   const own = TENANT_KEY.exec(key.get() ?? "");

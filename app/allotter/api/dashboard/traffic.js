@@ -1,7 +1,8 @@
 // Is traffic as forecast? Arrivals by customer type.
 
-import { List, named, setText, textRow } from "./dom.js";
+import { named, setText } from "./dom.js";
 import * as format from "./format.js";
+import { textTable } from "./table.js";
 
 function gap(arrivals, forecast) {
   if (!(forecast >= 1)) return "–";
@@ -11,7 +12,7 @@ function gap(arrivals, forecast) {
 
 export function trafficPart(root) {
   const slots = named(root);
-  const rows = new List(slots.rows, textRow);
+  const fill = textTable(slots.rows);
   return (state) => {
     const types = Object.entries(state.customer_types);
     const learning = types.some(([, type]) => type.forecast_arrivals === null);
@@ -19,7 +20,7 @@ export function trafficPart(root) {
       slots.summary,
       learning ? "No rates are given, so this horizon teaches the forecast." : "",
     );
-    rows.update(
+    fill(
       types.map(
         ([name, { arrivals, forecast_arrivals: forecast, expected_remaining: remaining }]) => [
           name,
