@@ -15,9 +15,9 @@ class Instance:
 
     def __init__(self, seed, types, products, resources, degenerate=False):
         self.rng = rng = np.random.default_rng(seed)
-        self.kind, self.product = np.nonzero(rng.random((types, products)) < 0.8)
+        self.type_index, self.product = np.nonzero(rng.random((types, products)) < 0.8)
         self.uses = rng.random((products, resources)) * (rng.random((products, resources)) < 0.4)
-        self.values = rng.normal(1, 1, len(self.kind))
+        self.values = rng.normal(1, 1, len(self.type_index))
         self.demand = rng.uniform(10, 100, types)
         self.capacity = rng.uniform(0.02, 0.3, resources) * self.demand.sum()
         if degenerate:
@@ -27,19 +27,19 @@ class Instance:
                 10.0 * rng.integers(3, size=resources),
             )
             self.uses[:, -1], self.capacity[-1] = self.uses[:, 0], self.capacity[0]
-        self.program = Program(types, self.kind, self.product, self.uses)
+        self.program = Program(types, self.type_index, self.product, self.uses)
 
     def solve(self):
         return self.program.solve(self.values, self.capacity, self.demand)
 
     def reference(self):
-        rows = np.vstack([self.uses[self.product].T, np.eye(len(self.demand))[self.kind].T])
+        rows = np.vstack([self.uses[self.product].T, np.eye(len(self.demand))[self.type_index].T])
         return linprog(-self.values, A_ub=rows, b_ub=np.concatenate([self.capacity, self.demand]))
 
     def feasible_value(self, plan):
-        amounts = plan.shares * self.demand[self.kind]
+        amounts = plan.shares * self.demand[self.type_index]
         assert (amounts >= 0).all()
-        assert (np.bincount(self.kind, plan.shares) <= 1 + 1e-9).all()
+        assert (np.bincount(self.type_index, plan.shares) <= 1 + 1e-9).all()
         assert (amounts @ self.uses[self.product] <= self.capacity * (1 + 1e-8) + 1e-9).all()
         return amounts @ self.values
 
@@ -47,7 +47,7 @@ class Instance:
         """An upper bound for any prices ≥ 0, and the optimum only for optimal ones."""
         assert (prices >= 0).all()
         margins = np.zeros(len(self.demand))
-        np.maximum.at(margins, self.kind, self.values - self.uses[self.product] @ prices)
+        np.maximum.at(margins, self.type_index, self.values - self.uses[self.product] @ prices)
         return prices @ self.capacity + margins @ self.demand
 
 
@@ -70,7 +70,9 @@ def test_every_re_solve_is_optimal_while_the_numbers_drift(size):
     lp = Instance(1, *size)
     for step in range(120):
         if step % 3:
-            lp.values = lp.values + lp.rng.normal(0, 0.5 if step % 10 == 1 else 0.01, len(lp.kind))
+            lp.values = lp.values + lp.rng.normal(
+                0, 0.5 if step % 10 == 1 else 0.01, len(lp.type_index)
+            )
         lp.capacity = lp.capacity * lp.rng.uniform(0.95, 1.04, size[2])
         lp.demand = lp.demand * lp.rng.uniform(0.97, 1.02, size[0])
         left = (lp.capacity * 1e6).astype(np.int64)
@@ -86,11 +88,11 @@ def test_every_re_solve_is_optimal_while_the_numbers_drift(size):
 def test_among_many_optima_a_warm_solver_and_a_cold_one_pick_the_same(size):
     lp = Instance(2, *size, degenerate=True)
     for _ in range(25):
-        values = lp.rng.integers(3, size=len(lp.kind)).astype(float)
+        values = lp.rng.integers(3, size=len(lp.type_index)).astype(float)
         left = lp.rng.integers(1, 4, size[2]) * 10**7
         warm, cold = (
             program.solve_repeatably(values, left, lp.demand, None)
-            for program in (lp.program, Program(size[0], lp.kind, lp.product, lp.uses))
+            for program in (lp.program, Program(size[0], lp.type_index, lp.product, lp.uses))
         )
         assert warm.shares == pytest.approx(cold.shares, abs=1e-9)
 
@@ -137,6 +139,23 @@ def test_two_failures_give_a_feasible_plan_and_the_next_call_an_optimal_one(monk
     assert fallback.fell_back and lp.feasible_value(fallback) > 0
     assert not recovered.fell_back
     assert lp.feasible_value(recovered) == pytest.approx(-lp.reference().fun)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_solve_too_long_for_one_decision_goes_on_at_the_next_and_stays_feasible(
+    monkeypatch, seed
+):
+    monkeypatch.setattr("allotter.decision.pricing.lp.program._WORK_PER_DECISION", 15_000)
+    lp = Instance(seed, 40, 80, 20)
+    left, reached = (lp.capacity * 1e6).astype(np.int64), []
+    for _ in range(60):
+        plan = lp.program.solve_repeatably(lp.values, left, lp.demand, None)
+        reached.append(lp.feasible_value(plan))
+        assert not plan.fell_back
+        if not plan.unfinished:
+            break
+    assert len(reached) > 2 and np.diff(reached).min() > -1e-6 * reached[-1]
+    assert reached[-1] == pytest.approx(-lp.reference().fun, rel=1e-6)
 
 
 def test_the_benchmark_is_the_value_worked_out_by_hand():

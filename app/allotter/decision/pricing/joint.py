@@ -39,7 +39,7 @@ def joint_plan(
             amounts = plan.shares * demand[pair_type]
             values = best_case(amounts)
             before, reached = reached, float(values @ amounts)
-            if reached <= before + 1e-12 * abs(reached):
+            if plan.unfinished or reached <= before + 1e-12 * abs(reached):
                 break
         return reached, plan
 

@@ -21,13 +21,13 @@ class Basis:
 
     def __init__(self, layout: Layout, basic: IntArray, binding: IntArray) -> None:
         """Raises LinAlgError if these columns and resources do not form a basis."""
-        kinds, keys = layout.kind[basic], np.full(layout.types, -1)
-        keys[kinds] = basic
-        splits = basic[keys[kinds] != basic]
+        types, keys = layout.type_index[basic], np.full(layout.types, -1)
+        keys[types] = basic
+        splits = basic[keys[types] != basic]
         if len(basic) - len(splits) != layout.types or len(splits) != len(binding):
             raise np.linalg.LinAlgError
         self._layout, self._keys, self._splits, self._binding = layout, keys, splits, binding
-        self._split_type = layout.kind[splits]
+        self._split_type = layout.type_index[splits]
         self._split_key = keys[self._split_type]
         self._key_uses = layout.uses[layout.product[keys]]
         self._swap_uses = layout.uses[layout.product[splits]] - self._key_uses[self._split_type]
@@ -67,7 +67,9 @@ class Basis:
         else:
             amounts = self._amounts(capacity, demand)
         if not amounts.item(amounts.argmin()) >= 0:
-            if not (amounts >= -TOLERANCE * np.concatenate((demand[layout.kind], capacity))).all():
+            if not (
+                amounts >= -TOLERANCE * np.concatenate((demand[layout.type_index], capacity))
+            ).all():
                 return None
             amounts = np.maximum(amounts, 0.0)
         shares: FloatArray = amounts[: layout.pairs] / demand[layout.pair_type]
@@ -85,7 +87,7 @@ class Basis:
         """How far each column is behind its type's key, then the prices. None may be negative."""
         prices = self.prices(values)
         margins = self._layout.margins(values, prices)
-        keys = margins[self._keys].take(self._layout.kind, axis=0)
+        keys = margins[self._keys].take(self._layout.type_index, axis=0)
         return np.concatenate((keys - margins, prices))
 
     def _amounts(self, capacity: FloatArray, demand: FloatArray) -> FloatArray:
@@ -94,8 +96,8 @@ class Basis:
         moved = self._inverse.T.dot(slack[self._binding])
         slack -= self._swap_uses.T.dot(moved)
         slack[self._binding] = 0.0
-        amounts = np.zeros((len(self._layout.kind) + len(slack), *slack.shape[1:]))
-        amounts[len(self._layout.kind) :] = slack
+        amounts = np.zeros((len(self._layout.type_index) + len(slack), *slack.shape[1:]))
+        amounts[len(self._layout.type_index) :] = slack
         amounts[self._keys] = demand
         amounts[self._splits] = moved
         np.subtract.at(amounts, self._split_key, moved)
@@ -104,5 +106,5 @@ class Basis:
     def _tabulate(self) -> tuple[FloatArray, FloatArray]:
         layout, resources = self._layout, self._layout.resources
         rows = np.eye(resources + layout.types)
-        gaps = self._gaps(np.eye(len(layout.kind), layout.pairs))
+        gaps = self._gaps(np.eye(len(layout.type_index), layout.pairs))
         return gaps, self._amounts(rows[:resources], rows[resources:])

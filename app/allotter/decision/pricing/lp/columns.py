@@ -15,7 +15,7 @@ class Layout:
         # Whether NumPy's cost per call outweighs the arithmetic, even that of dense matrices.
         self.is_small = self.pairs + types + self.resources <= 64
         self.pair_type = pair_type
-        self.kind: IntArray = np.concatenate([pair_type, np.arange(types)])
+        self.type_index: IntArray = np.concatenate([pair_type, np.arange(types)])
         self.product: IntArray = np.concatenate([pair_product, np.full(types, len(uses))])
         self.uses: FloatArray = np.vstack([uses, np.zeros(self.resources)])
         self._refusals = np.zeros(types)
@@ -37,7 +37,12 @@ class Layout:
 
     def best_columns(self, margins: FloatArray) -> IntArray:
         """Per type, the column with the highest margin. A refusal wins a tie."""
-        winners = np.flatnonzero(margins == self.best_margins(margins)[self.kind])
+        winners = np.flatnonzero(margins == self.best_margins(margins)[self.type_index])
         best = np.zeros(self.types, dtype=np.int64)
-        np.maximum.at(best, self.kind[winners], winners)
+        np.maximum.at(best, self.type_index[winners], winners)
         return best
+
+    def shares(self, amounts: FloatArray, demand: FloatArray) -> FloatArray:
+        """Per pair. Amounts that exceed their type's demand are scaled down to it."""
+        given = np.bincount(self.pair_type, amounts, self.types)
+        return amounts / np.maximum(demand, given)[self.pair_type]
