@@ -1,0 +1,1 @@
+"""`policy.pricing: stock`: values each unit that is left against random demand."""
