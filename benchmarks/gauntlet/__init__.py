@@ -1,0 +1,1 @@
+"""Seeded worlds that cross the ways in which rewards can mislead a learner."""
