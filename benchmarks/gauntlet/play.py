@@ -41,7 +41,7 @@ class Result:
 
 def serve(world: World, customers: Customers, player: Player) -> IntArray:
     """The product that each customer was given, or REFUSED. Feedback comes between blocks."""
-    given, due = np.full((2, world.arrivals), REFUSED)
+    given, due = np.full(world.arrivals, REFUSED), np.zeros(world.arrivals, dtype=np.int64)
     waiting, first, joins = np.zeros(0, dtype=np.int64), 0, world.last_product_from
     while first < world.arrivals:
         if first and first == joins:
