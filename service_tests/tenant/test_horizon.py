@@ -91,7 +91,7 @@ def test_a_first_day_of_23_or_25_hours_is_not_copied(day):
 @pytest.mark.parametrize(
     ("fields", "says"),
     [
-        (("2027-01-01T00:00Z", None), "ends_at is required"),
+        (("2027-01-01T00:00Z", None, "daily"), "ends_at is required"),
         (("2027-01-02T00:00Z", "2027-01-01T00:00Z"), "after starts_at"),
         (("2027-01-01T00:00", "2027-01-02T00:00"), 'set "timezone"'),
         (("tomorrow", "2027-01-02T00:00Z"), "starts_at: .* Write it like"),

@@ -15,7 +15,7 @@ from allotter.errors import Invalid, no_such, quote
 from allotter.formats import yaml_text
 from allotter.simulation.world import Arrival, World, pair_names
 from allotter.tenant.catalog import Catalog
-from allotter.tenant.document import Algorithm, PolicySettings
+from allotter.tenant.parts import Algorithm, PolicySettings
 from allotter.tenant.validation import validated
 
 

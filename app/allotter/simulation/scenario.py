@@ -14,8 +14,9 @@ from allotter.formats.files import load_document, locating
 from allotter.simulation.rewards import Distribution, Law
 from allotter.simulation.world import MAX_ARRIVALS, World, pair_names
 from allotter.tenant.catalog import Catalog, FloatArray, rate_table
-from allotter.tenant.document import MAX_RATE_CELLS, ArrivalRate, TenantDocument
+from allotter.tenant.document import MAX_RATE_CELLS, TenantDocument
 from allotter.tenant.files import load_tenant
+from allotter.tenant.parts import ArrivalRate
 from allotter.tenant.validation import validated
 from allotter.tenant.values import MAX_MAGNITUDE, Name, Number, Strict, Whole
 

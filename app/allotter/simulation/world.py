@@ -61,7 +61,7 @@ class World:
 
     def __post_init__(self) -> None:
         horizon = self.catalog.document.horizon
-        if self.horizons > 1 and horizon.clock == "time" and not horizon.repeat:
+        if self.horizons > 1 and horizon.measure == "time" and not horizon.repeat:
             raise Invalid('horizons: the tenant\'s wall clock runs once. Give it a "repeat".')
         if not self.rates.any():
             raise Invalid("arrival_rate: all are 0, so no customer comes. Raise one.")

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import NDArray
 
+from allotter.tenant.calendar import Calendar
 from allotter.tenant.document import TenantDocument
 from allotter.tenant.values import MILLIONTHS, to_millionths
 
@@ -45,6 +46,11 @@ class Catalog:
             for name, amount in product.uses.items():
                 self.exact_uses[j, self.resource_index[name]] = to_millionths(amount)
         self.uses: FloatArray = self.exact_uses / MILLIONTHS  # a_jk
+        resources = document.resources.values()
+        minimum = [to_millionths(each.minimum) if each.minimum else 0 for each in resources]
+        self.minimum: IntArray = np.array(minimum, dtype=np.int64)  # in millionths
+        self.charged_later: BoolArray = np.array([r.charged == "later" for r in resources], bool)
+        self.calendar = Calendar(document.horizon, document.resources, document.products)
 
         kinds = list(document.customer_types.values())
         pairs = [

@@ -2,121 +2,37 @@
 
 import math
 from collections.abc import Mapping
-from typing import Annotated, Any, Literal, Self
+from typing import Any, Self
 
-from pydantic import ConfigDict, Discriminator, Field, Tag, model_validator
+from pydantic import ConfigDict, Field, field_validator, model_validator
 
 from allotter.errors import no_such, quote
 from allotter.formats import json_text
+from allotter.tenant.calendar import Calendar
 from allotter.tenant.horizon import Horizon
-from allotter.tenant.values import MAX_MAGNITUDE, Amount, Count, Name, Number, Strict, Whole
+from allotter.tenant.parts import (
+    MAX_FEATURES,
+    MAX_RATE_STEPS,
+    CustomerType,
+    FeedbackSettings,
+    FrequencyCap,
+    Holdout,
+    LogSettings,
+    PolicySettings,
+    Product,
+    RateLimit,
+    Resource,
+)
+from allotter.tenant.values import Name, Strict
 
 MAX_TYPES = 1_000
 MAX_PRODUCTS = 2_000
 MAX_RESOURCES = 500
 MAX_PAIRS = 100_000
-MAX_FEATURES = 128
-MAX_RATE_STEPS = 10_080
+MAX_CAPS = 200
 MAX_RATE_CELLS = 1_000_000
 
-Algorithm = Literal["re-ucb", "ucb", "re-sep", "sep", "re-ts"]
-Features = Annotated[list[Number], Field(min_length=1, max_length=MAX_FEATURES, fail_fast=True)]
-_Rate = Annotated[float, Field(ge=0, le=MAX_MAGNITUDE)]
-_Rates = Annotated[list[_Rate], Field(min_length=1, max_length=MAX_RATE_STEPS, fail_fast=True)]
-ArrivalRate = Annotated[
-    Annotated[_Rate, Tag("[(number)]")] | Annotated[_Rates, Tag("[(list)]")],
-    Discriminator(lambda rate: "[(list)]" if isinstance(rate, list) else "[(number)]"),
-]
-
-
-class Resource(Strict):
-    capacity: Amount = Field(description="B_k: how much there is for one horizon.")
-
-
-class Product(Strict):
-    uses: dict[Name, Amount] = Field(
-        default={}, fail_fast=True, description="a_jk: what one assignment takes."
-    )
-    features: Features | None = Field(default=None, description="Y_j: on all products or none.")
-
-
-class CustomerType(Strict):
-    arrival_rate: ArrivalRate | None = Field(
-        default=None,
-        description="λ_i, or a list over equal steps of the horizon. Learned if omitted.",
-    )
-    features: Features | None = Field(default=None, description="X_i: on all types or none.")
-    products: Annotated[list[Name], Field(fail_fast=True)] | None = Field(
-        default=None, description="What this type may be given. All products if omitted."
-    )
-    known_rewards: dict[Name, Number] = Field(
-        default={}, fail_fast=True, description="Rewards that need no learning."
-    )
-
-
-class PolicySettings(Strict):
-    algorithm: Algorithm = "re-ucb"
-    confidence: Literal["adaptive", "paper", "paper-literal"] = "adaptive"
-    optimism: Literal["pairwise", "joint"] = "pairwise"
-    rounding: Literal["draw", "largest"] = "draw"
-    half_life_arrivals: Annotated[float, Field(ge=1, le=MAX_MAGNITUDE)] | None = Field(
-        default=None, description="A reward counts half after this many further arrivals."
-    )
-    seed: Annotated[int, Field(ge=-(2**63), le=2**63 - 1), Whole] | None = None
-    delta: Annotated[float, Field(ge=1e-100, lt=1)] | None = Field(
-        default=None, description="δ in the paper's radius. I/T if omitted."
-    )
-    exploration_k: float = Field(
-        default=10,
-        gt=0,
-        le=MAX_MAGNITUDE,
-        description="k: `sep` and `re-sep` explore for L = √(kT).",
-    )
-
-
-class FeedbackSettings(Strict):
-    window_seconds: float = Field(
-        default=86400,
-        ge=0.001,
-        le=10**9,
-        description="How long a decision takes feedback or a retry.",
-    )
-    default_reward: Number | None = Field(
-        default=None, description="What a decision counts as until its feedback comes."
-    )
-    min_reward: Number | None = Field(default=None, description="Lower rewards are refused.")
-    max_reward: Number | None = Field(default=None, description="Higher rewards are refused.")
-
-    @model_validator(mode="after")
-    def _bounds_agree(self) -> Self:
-        given = [
-            x for x in (self.min_reward, self.default_reward, self.max_reward) if x is not None
-        ]
-        if given != sorted(given):
-            raise ValueError("keep min_reward ≤ default_reward ≤ max_reward.")
-        return self
-
-    def objection(self, reward: float) -> str | None:
-        """Why a reward is out of bounds, if it is."""
-        if self.min_reward is not None and reward < self.min_reward:
-            side = f"below this tenant's feedback.min_reward of {self.min_reward:g}"
-        elif self.max_reward is not None and reward > self.max_reward:
-            side = f"above this tenant's feedback.max_reward of {self.max_reward:g}"
-        else:
-            return None
-        return f"{reward:g} is {side}. Check its unit, or move the bound."
-
-
-class LogSettings(Strict):
-    max_entries: Annotated[int, Field(ge=0, le=10**7), Whole] = Field(
-        default=100_000, description="The decision log keeps about this many of the latest entries."
-    )
-
-
-class RateLimit(Strict):
-    per_second: float = Field(ge=0.001, le=10**6, description="New assignments, on all workers.")
-    burst: Count | None = Field(default=None, description="One second's worth if omitted.")
-
+DEFAULT_TYPE = "default"
 
 EXAMPLE: dict[str, Any] = {
     "horizon": {"arrivals": 10000},
@@ -134,11 +50,26 @@ class TenantDocument(Strict):
     horizon: Horizon
     resources: dict[Name, Resource] = Field(default={}, max_length=MAX_RESOURCES)
     products: dict[Name, Product] = Field(min_length=1, max_length=MAX_PRODUCTS)
-    customer_types: dict[Name, CustomerType] = Field(min_length=1, max_length=MAX_TYPES)
+    customer_types: dict[Name, CustomerType] = Field(
+        default={DEFAULT_TYPE: CustomerType()},
+        min_length=1,
+        max_length=MAX_TYPES,
+        description="One type named `default` if omitted.",
+    )
+    frequency_caps: dict[Name, FrequencyCap] = Field(default={}, max_length=MAX_CAPS)
+    holdout: Holdout | None = None
     policy: PolicySettings = PolicySettings()
     feedback: FeedbackSettings = FeedbackSettings()
     log: LogSettings = LogSettings()
     rate_limit: RateLimit | None = None
+
+    @field_validator("products", "customer_types", mode="before")
+    @classmethod
+    def _bare_names(cls, members: Any) -> Any:
+        """YAML reads `Urban:` as null, where its writer means `Urban: {}`."""
+        if not isinstance(members, dict):
+            return members
+        return {name: {} if member is None else member for name, member in members.items()}
 
     @model_validator(mode="before")
     @classmethod
@@ -164,6 +95,7 @@ class TenantDocument(Strict):
         limit("resources", len(members("resources")), MAX_RESOURCES)
         limit("products", len(products), MAX_PRODUCTS)
         limit("customer_types", len(types), MAX_TYPES)
+        limit("frequency_caps", len(members("frequency_caps")), MAX_CAPS)
         for name, product in products.items():
             limit(f"products.{name}.uses", len(part(product, "uses")), MAX_RESOURCES)
         pairs = sum(
@@ -200,7 +132,52 @@ class TenantDocument(Strict):
                 f"Give them one length, of at most {MAX_RATE_STEPS:,}, and at most "
                 f"{MAX_RATE_CELLS:,} over all types."
             )
+        for name, cap in self.frequency_caps.items():
+            _all_known(
+                f"frequency_caps.{name}.products", cap.products or [], "product", self.products
+            )
+        if self.holdout and self.holdout.product is not None:
+            _all_known("holdout.product", [self.holdout.product], "product", self.products)
+        self._check_minimums()
+        self._check_algorithm()
+        Calendar(self.horizon, self.resources, self.products).check()
         return self
+
+    def _check_minimums(self) -> None:
+        for name, resource in self.resources.items():
+            if not resource.minimum:
+                continue
+            if resource.minimum > resource.capacity:
+                raise ValueError(
+                    f"resources.{name}.minimum: is above the capacity of {resource.capacity}. "
+                    "Lower it, or raise the capacity."
+                )
+            if not any(name in product.uses for product in self.products.values()):
+                raise ValueError(
+                    f"resources.{name}.minimum: no product uses this resource. "
+                    'Add it to a product\'s "uses", or drop the minimum.'
+                )
+
+    def _check_algorithm(self) -> None:
+        """`ucb` and `sep` plan once for the whole horizon, and `joint` for one window."""
+        policy = self.policy
+        if policy.algorithm in ("ucb", "sep"):
+            setting, mend = f"policy.algorithm: {policy.algorithm}", f"re-{policy.algorithm}"
+        elif policy.optimism == "joint":
+            setting, mend = "policy.optimism: joint", "pairwise"
+        else:
+            return
+        needs = [f"products.{n}" for n, p in self.products.items() if p.starts_at or p.ends_at]
+        needs += [
+            f"resources.{name}"
+            for name, each in self.resources.items()
+            if each.has_own_window or each.minimum or each.charged == "later"
+        ]
+        if needs or self.horizon.is_endless:
+            raise ValueError(
+                f"{setting} cannot plan for the dates, refills, minimums or late charges of "
+                f"{needs[0] if needs else 'horizon'}. Use {mend}."
+            )
 
     def rate_steps(self) -> int:
         """The fewest equal steps of the horizon within which every arrival rate is constant."""

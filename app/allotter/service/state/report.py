@@ -60,7 +60,7 @@ def _horizon(moment: Moment) -> HorizonState:
     following = horizon.next_start(window) if window else None
     return HorizonState(
         number=moment.number,
-        clock=horizon.clock,
+        clock=horizon.measure,
         status=moment.phase,
         progress=moment.progress,
         arrivals=horizon.arrivals,
