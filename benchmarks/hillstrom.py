@@ -11,13 +11,15 @@ from typing import Any
 
 import numpy as np
 
-from allotter.formats.csv_text import read_table
-from allotter.formats.files import read_bytes
+from allotter.logs.columns import Columns
+from allotter.logs.matching import type_names
+from allotter.logs.reward_log import read_log
+from allotter.logs.source import Source
+from allotter.logs.tables.reading import read_tables
 from allotter.simulation.rewards import Resampled
 from allotter.simulation.world import Crowd, World
 from allotter.tenant.catalog import Catalog
 from allotter.tenant.document import TenantDocument
-from allotter.tenant.reward_log import Columns, read_log
 from allotter.tenant.validation import validated
 
 _TYPE_COLUMNS = ("mens", "womens", "newbie")
@@ -36,10 +38,9 @@ class _Everyone(World):
 
 def load(path: Path, reward: str = "visit", **settings: Any) -> World:
     """The case, with the column `reward` as the reward. `settings` join the tenant document."""
-    data = read_bytes(path)
-    counts = Counter(
-        map("/".join, zip(*read_table(data, _TYPE_COLUMNS, str(path)).columns, strict=True))
-    )
+    data = Source.at(path)
+    tables = read_tables(data, _TYPE_COLUMNS)
+    counts = Counter(name for table in tables for name in type_names(table, _TYPE_COLUMNS))
     tenant = {
         "horizon": {"arrivals": counts.total()},
         "resources": {"mens": {"capacity": _CAPACITY}, "womens": {"capacity": _CAPACITY}},
@@ -51,6 +52,6 @@ def load(path: Path, reward: str = "visit", **settings: Any) -> World:
         "customer_types": {name: {"arrival_rate": counts[name]} for name in sorted(counts)},
     }
     catalog = Catalog(validated(TenantDocument, tenant | settings))
-    log = read_log(data, catalog, Columns(",".join(_TYPE_COLUMNS), "segment", reward), str(path))
+    log = read_log(data, catalog, Columns(",".join(_TYPE_COLUMNS), "segment", reward))
     rates = np.array([[counts[name]] for name in catalog.types], dtype=float)
     return _Everyone(catalog, Resampled(log, np.zeros(catalog.pairs)), rates)

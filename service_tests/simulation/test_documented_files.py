@@ -6,8 +6,8 @@ from pathlib import Path
 import pytest
 
 from allotter.formats import yaml_text
+from allotter.logs.reward_log import read_log
 from allotter.simulation.scenario import load_example, load_scenario
-from allotter.tenant.reward_log import read_log
 from service_tests.support.scenarios import catalog_of
 
 DOCS = Path(__file__).parents[2] / "docs"

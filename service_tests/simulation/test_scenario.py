@@ -3,11 +3,11 @@ import json
 import pytest
 
 from allotter.errors import Invalid
+from allotter.logs.reward_log import read_log
 from allotter.simulation.example_files import log_text, scenario_text, tenant_text
 from allotter.simulation.play import Trial
 from allotter.simulation.players import Contender
 from allotter.simulation.scenario import example_names, load_example, load_scenario
-from allotter.tenant.reward_log import read_log
 from service_tests.support.scenarios import MEANS, TENANT, world_of
 
 

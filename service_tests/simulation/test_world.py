@@ -4,10 +4,10 @@ import numpy as np
 import pytest
 from scipy import stats
 
+from allotter.logs.reward_log import RewardLog
 from allotter.simulation.intervals import Estimate
 from allotter.simulation.paper import draw_network, paper_world
 from allotter.simulation.rewards import Law, Resampled
-from allotter.tenant.reward_log import RewardLog
 from service_tests.support.scenarios import world_of
 
 LUCK = ((np.arange(4000) + 0.5) / 4000).tolist()

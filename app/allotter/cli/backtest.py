@@ -28,16 +28,17 @@ def backtest(
 ) -> None:
     """Play policies on rewards resampled from your own log, and report what each loses."""
     from allotter.cli.trials import Destination, play_world
-    from allotter.formats.files import read_bytes
+    from allotter.logs.columns import Columns
+    from allotter.logs.reward_log import read_log
+    from allotter.logs.source import Source
     from allotter.simulation.backtest import Backtest
     from allotter.simulation.comparison import compare
     from allotter.tenant.catalog import Catalog
     from allotter.tenant.files import load_tenant
-    from allotter.tenant.reward_log import Columns, read_log
 
     catalog = Catalog(load_tenant(tenant))
     columns = Columns(type_column, product_column, reward_column, decimal)
-    rows = read_log(read_bytes(log), catalog, columns, str(log))
+    rows = read_log(Source.at(log), catalog, columns)
     test = Backtest(catalog, rows, delay_arrivals, horizons)
     destination = Destination(out, [log, tenant])
     results = play_world(test.world, policies, range(seed, seed + runs), jobs)

@@ -57,5 +57,6 @@ def main() -> None:
     try:
         app(prog_name="allotter")
     except Problem as problem:
-        print(f"allotter: {inert(str(problem))}", file=sys.stderr)
+        lines = map(inert, str(problem).split("\n"))
+        print("allotter:", "\n  ".join(lines), file=sys.stderr)
         sys.exit(1)

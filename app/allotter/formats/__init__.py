@@ -1,1 +1,1 @@
-"""Readers and writers for the text that users hand over: JSON, YAML and CSV."""
+"""Readers and writers for the text that users hand over: encodings, JSON and YAML."""

@@ -2,11 +2,14 @@
 
 import codecs
 import contextlib
+import io
 import re
 from collections.abc import Iterator
+from typing import IO
 
 from allotter.errors import Invalid
 
+_BLOCK = 2**18
 # UTF-32 comes first, because its little-endian mark begins with UTF-16's.
 _MARKS = {
     codecs.BOM_UTF32_LE: "utf-32-le",
@@ -44,20 +47,39 @@ def decode(data: bytes, source: str) -> str:
 
     Bytes that are not UTF-8 stay in the text as surrogates: see `readings` and `stray_line`.
     """
+    return "".join(decode_blocks(io.BytesIO(data), source))
+
+
+def decode_blocks(stream: IO[bytes], source: str) -> Iterator[str]:
+    """What `decode` gives, a piece at a time."""
+    data = stream.read(_BLOCK)
     for start, what in _NOT_TEXT.items():
         if data.startswith(start):
             raise Invalid(f"{source}: is {what}, not text. Unpack it, or save it as text.")
     encoding = _wide_encoding(data)
-    try:
-        text = data.decode(encoding) if encoding else data.decode(errors="surrogateescape")
-    except UnicodeDecodeError as error:
-        raise Invalid(
-            f"{source}: byte {error.start} is not valid {error.encoding.upper()}. "
-            "Save the file again, as UTF-8."
-        ) from None
-    # Files that were joined keep a mark at the start of each part. DOS ends one with Ctrl-Z.
-    text = text.replace("\ufeff", "").rstrip("\x1a")
-    return text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+    decoder = codecs.getincrementaldecoder(encoding or "utf-8")(
+        "strict" if encoding else "surrogateescape"
+    )
+    held, position = "", 0
+    while data:
+        following = stream.read(_BLOCK)
+        undecoded = len(decoder.getstate()[0])
+        try:
+            text = held + decoder.decode(data, final=not following)
+        except UnicodeDecodeError as error:
+            raise Invalid(
+                f"{source}: byte {position - undecoded + error.start} is not valid "
+                f"{error.encoding.upper()}. Save the file again, as UTF-8."
+            ) from None
+        # Files that were joined keep a mark at the start of each part. DOS ends one with Ctrl-Z.
+        text = text.replace("\ufeff", "")
+        if following:  # A line end may lie across two blocks.
+            cut = max(len(text.rstrip("\r")), len(text) - 2)
+            text, held = text[:cut], text[cut:]
+        else:
+            text = text.rstrip("\x1a")
+        yield text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+        data, position = following, position + len(data)
 
 
 def stray_line(text: str) -> int | None:

@@ -35,7 +35,7 @@ def _containers(text: str) -> int:
     return text.count("{") + text.count("[")
 
 
-def _cause(error: json.JSONDecodeError) -> str:
+def syntax_cause(error: json.JSONDecodeError) -> str:
     before, here = error.doc[: error.pos].rstrip(), error.doc[error.pos : error.pos + 2]
     if here.startswith(("//", "/*", "#")):
         return "JSON has no comments. Remove it."
@@ -47,7 +47,7 @@ def _cause(error: json.JSONDecodeError) -> str:
 
 
 # NaN and Infinity are passed on, so that the validator refuses them and names the field.
-_PLAIN = json.JSONDecoder(object_pairs_hook=_unique)
+DECODER = json.JSONDecoder(object_pairs_hook=_unique)
 _EXACT = json.JSONDecoder(object_pairs_hook=_unique, parse_float=exact_number)
 
 
@@ -62,14 +62,14 @@ def loads(data: bytes, source: str = "body", most_containers: int = MAX_CONTAINE
         raise TooLarge(
             f"{source}: holds more than {most_containers:,} lists and objects. Send fewer."
         )
-    decoder = _EXACT if b"0000000000." in data.translate(_DIGITS_TO_ZERO) else _PLAIN
+    decoder = _EXACT if b"0000000000." in data.translate(_DIGITS_TO_ZERO) else DECODER
     try:
         return decoder.decode(text)
     except Invalid as error:
         raise Invalid(f"{source}: {error}") from None
     except json.JSONDecodeError as error:
         place = f"line {error.lineno}, column {error.colno}"
-        raise Invalid(f"{source}: not JSON at {place}: {_cause(error)}") from None
+        raise Invalid(f"{source}: not JSON at {place}: {syntax_cause(error)}") from None
     except RecursionError:
         raise Invalid(f"{source}: is nested too deeply. Send the documented fields.") from None
     except ValueError:

@@ -5,11 +5,11 @@ from dataclasses import replace
 import numpy as np
 
 from allotter.errors import quote
+from allotter.logs.reward_log import RewardLog
 from allotter.simulation.report import Report, Table
 from allotter.simulation.rewards import Resampled
 from allotter.simulation.world import World, pair_names
 from allotter.tenant.catalog import Catalog, FloatArray, rate_table
-from allotter.tenant.reward_log import RewardLog
 
 ENOUGH_ROWS = 30
 ENOUGH_EVENTS = 5

@@ -11,8 +11,8 @@ from typing import Literal, Protocol
 
 import numpy as np
 
+from allotter.logs.reward_log import RewardLog
 from allotter.tenant.catalog import FloatArray
-from allotter.tenant.reward_log import RewardLog
 
 Distribution = Literal["exact", "bernoulli", "normal", "uniform", "lognormal"]
 

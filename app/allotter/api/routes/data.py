@@ -10,13 +10,15 @@ from allotter.api.routes.parameters import Conditional, TenantPath
 from allotter.api.worker import Worker
 from allotter.errors import TooLarge
 from allotter.formats import json_text
+from allotter.logs.columns import Columns
+from allotter.logs.source import Source
+from allotter.logs.reward_log import RewardLog, read_log
 from allotter.service.answers import HistoryReceipt, RestoreReceipt
 from allotter.service.requests import HistoryRequest
 from allotter.service.snapshot import export, restore
 from allotter.service.snapshot.schema import Snapshot
 from allotter.service.tenants import history
 from allotter.tenant.catalog import Catalog
-from allotter.tenant.reward_log import Columns, RewardLog, read_log
 from allotter.tenant.validation import validated
 from allotter.tenant.values import Name
 
@@ -63,7 +65,7 @@ async def import_history(
             if max(raw.count(b"\n"), raw.count(b"\r")) > _MOST_LINES:
                 raise TooLarge(f"body: has over {_MOST_LINES:,} lines. Send it in parts.")
             columns = Columns(type_column, product_column, reward_column, decimal)
-            return read_log(raw, catalog, columns)
+            return read_log(Source("body", raw, max_unpacked=64 * MEGABYTE), catalog, columns)
         rows = json_text.loads(raw)
         rows = {"rows": rows} if isinstance(rows, list) else rows
         return history.read_rows(validated(HistoryRequest, rows), catalog)

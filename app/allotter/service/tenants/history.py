@@ -8,11 +8,11 @@ import numpy as np
 
 from allotter.errors import Conflict, Invalid, no_such, quote
 from allotter.formats import json_text
+from allotter.logs.reward_log import RewardLog
 from allotter.service.answers import HistoryReceipt
 from allotter.service.cache.tenant_cache import Mirror
 from allotter.service.requests import HistoryRequest
 from allotter.tenant.catalog import Catalog
-from allotter.tenant.reward_log import RewardLog
 
 Sums = dict[tuple[str, str], tuple[float, float, float]]
 

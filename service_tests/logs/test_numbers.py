@@ -1,15 +1,22 @@
+import math
+
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
 from allotter.errors import Invalid
-from allotter.formats.csv_numbers import read_numbers
-from allotter.formats.csv_text import Table
+from allotter.logs.numbers import NumberColumn
+from allotter.logs.tables.table import Header, Table
 
 
 def read(cells, separator=",", **options):
-    table = Table("f", separator, ["x"], [cells], list(range(2, len(cells) + 2)))
-    return read_numbers(table, 0, **options).tolist()
+    """Each cell comes in a table of its own, as in a file too long to hold."""
+    tables = [
+        Table("f", Header(["x"], "f"), [[cell]], [line], separator=separator)
+        for line, cell in enumerate(cells, 2)
+    ]
+    column = NumberColumn("x", lambda: tables, **options)
+    return [float(column.read(table)[0]) for table in tables]
 
 
 @pytest.mark.parametrize(
@@ -26,6 +33,13 @@ def read(cells, separator=",", **options):
         (["$1,234.50", "-$2", "($3.00)"], [1234.5, -2, -3]),
         (["4,20 €", "−1 €", "0,75-"], [4.2, -1, -0.75]),
         (["TRUE", "no", "４．５"], [1, 0, 4.5]),
+        (["t", "f"], [1, 0]),
+        ([" $4.20 ", " $-   ", "$ (1.50)", " $-?? "], [4.2, 0, -1.5, 0]),
+        (["4,20 €", "- €", "EUR 5,-"], [4.2, 0, 5]),
+        (["USD 4.20", "5.00 USD", "US$1", "$2"], [4.2, 5, 1, 2]),
+        (["R$ 4,20", "-R$ 1.200"], [4.2, -1200]),
+        (["12,50 zł"], [12.5]),
+        (["₹1,23,456.50"], [123456.5]),
     ],
 )
 def test_numbers_are_read_as_their_writer_meant_them(cells, numbers):
@@ -57,10 +71,17 @@ def test_a_column_keeps_one_mark_and_one_currency(cells, cause):
         read(cells)
 
 
-def test_an_empty_cell_needs_a_default():
-    assert read(["1.5", " "], blank=0.25) == [1.5, 0.25]
-    with pytest.raises(Invalid, match="line 3: x: is empty"):
-        read(["1.5", " "])
+@pytest.mark.parametrize("separator", ",;\t|")
+@pytest.mark.parametrize("cells", [["1.200 €", "2.500 €"], ["R$ 1.250"], ["1.200", "950"]])
+def test_whole_thousands_are_not_taken_for_decimals(cells, separator):
+    with pytest.raises(Invalid, match="decimals or thousands"):
+        read(cells, separator)
+    assert min(read(cells, separator, decimal=",")) >= 950
+
+
+@pytest.mark.parametrize("cell", ["", " ", "NULL", "null", "\\N", "None", "NA", "-"])
+def test_a_word_for_nothing_is_an_empty_cell(cell):
+    assert math.isnan(read(["1.5", cell])[1])
 
 
 @given(

@@ -1,0 +1,187 @@
+"""A user's log of past rewards, matched to a tenant's pairs."""
+
+import itertools
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from contextlib import closing
+from dataclasses import dataclass, fields, replace
+from typing import Any, Self
+
+import numpy as np
+from numpy.typing import NDArray
+
+from allotter.errors import Invalid
+from allotter.logs import counts, own_log
+from allotter.logs.columns import Columns, listed
+from allotter.logs.context import ContextColumns
+from allotter.logs.matching import NOTHING, Matcher, type_names
+from allotter.logs.numbers import NumberColumn
+from allotter.logs.source import Source
+from allotter.logs.tables.reading import read_tables
+from allotter.logs.tables.table import Table
+from allotter.tenant.catalog import BoolArray, Catalog, FloatArray, IntArray
+from allotter.tenant.values import MAX_MAGNITUDE
+
+_USUAL = Columns()
+
+
+@dataclass(frozen=True)
+class RewardLog:
+    """One entry per row, in the file's order. What the log does not say is None."""
+
+    pairs: IntArray
+    rewards: FloatArray
+    counts: IntArray | None = None  # how many equal assignments each entry stands for
+    contexts: NDArray[np.object_] | None = None  # a dict for each entry
+    probabilities: FloatArray | None = None  # with which the product was given
+
+    def _parts(self) -> dict[str, Any]:
+        return {field.name: getattr(self, field.name) for field in fields(self)}
+
+    def take(self, rows: IntArray | BoolArray) -> Self:
+        parts = self._parts().items()
+        return replace(self, **{name: part[rows] for name, part in parts if part is not None})
+
+    def weights(self) -> IntArray:
+        return np.ones(len(self.pairs), np.int64) if self.counts is None else self.counts
+
+    @classmethod
+    def joined(cls, logs: Sequence[Self]) -> Self:
+        whole = {}
+        for name in logs[0]._parts():
+            parts = [getattr(log, name) for log in logs]
+            if any(part is not None for part in parts):
+                # Only a column of objects can be lacking in some rows.
+                lacking = (np.full(len(log.pairs), None) for log in logs)
+                whole[name] = np.concatenate(
+                    [b if a is None else a for a, b in zip(parts, lacking, strict=True)]
+                )
+        return cls(**whole)
+
+
+class LogReader:
+    """Gives a log in parts. A fault may be found at its end, so act only once all are read."""
+
+    def __init__(self, source: Source, catalog: Catalog, columns: Columns = _USUAL) -> None:
+        self._source, self._catalog, self._columns = source, catalog, columns
+        self._feedback = catalog.document.feedback
+        self._typed = len(catalog.types) > 1 or columns.customer_type != _USUAL.customer_type
+        self._required = columns.required(self._typed)
+        self._matcher = Matcher(catalog)
+        self._numbers: dict[str, NumberColumn] = {}
+        self._contexts = ContextColumns(listed(columns.context), self._tables, columns.decimal)
+        self.own = False  # whether it is Allotter's own log
+        self.left_out: Counter[str] = Counter()  # decisions of Allotter's own log, by cause
+
+    def _tables(self) -> Any:
+        return read_tables(self._source, self._required, self._columns.sheet)
+
+    def __iter__(self) -> Iterator[RewardLog]:
+        columns, matcher, empty = self._columns, self._matcher, True
+        with closing(self._tables()) as rest:
+            first = next(rest)
+            self.own = own_log.is_own_log(first.header)
+            tables: Iterator[Table] = itertools.chain([first], rest)
+            if self.own:
+                tables = own_log.folded(tables)
+            elif columns.count is None:
+                counts.refuse_totals(first, self._required)
+            for table in tables:
+                pairs = self._pairs(table)
+                if not matcher.faults and len((part := self._part(table, pairs)).pairs):
+                    empty = False
+                    yield part
+        if matcher.faults:
+            raise matcher.refusal(self._source.name)
+        if empty:
+            raise Invalid(
+                f"{self._source.name}: has no assignment with a reward. Add some or, if no "
+                "feedback means a reward of 0, set the tenant's feedback.default_reward."
+            )
+
+    def _pairs(self, table: Table) -> IntArray:
+        columns, matcher = self._columns, self._matcher
+        types = np.zeros(len(table), np.int64)
+        stated = "customer_types" in self._catalog.document.model_fields_set
+        if self._typed or (stated and columns.customer_type in table.header):
+            names = type_names(table, listed(columns.customer_type))
+            types = matcher.indexes(table, "customer type", names)
+        products = matcher.indexes(table, "product", table.texts(columns.product), self.own)
+        return matcher.pairs(table, types, products)
+
+    def _read(self, table: Table, name: str) -> FloatArray:
+        if name not in self._numbers:
+            self._numbers[name] = NumberColumn(name, self._tables, self._columns.decimal)
+        return self._numbers[name].read(table)
+
+    def _part(self, table: Table, pairs: IntArray) -> RewardLog:
+        columns = self._columns
+        rewards, kept = self._read(table, columns.reward), np.ones(len(table), bool)
+        repeats = self._counts(table, columns.count) if columns.count else np.ones(len(table))
+        if self._feedback.default_reward is not None:
+            rewards = np.where(np.isnan(rewards), self._feedback.default_reward * repeats, rewards)
+        if self.own:
+            for cause, rows in {
+                "refused": pairs == NOTHING,
+                "released": np.array(table.texts("event")) == "release",
+                "without a reward": np.isnan(rewards),
+            }.items():
+                self.left_out += Counter({cause: int((kept & rows).sum())})
+                kept &= ~rows
+        self._check(table, rewards / np.maximum(repeats, 1), kept & (repeats > 0))
+        contexts = None if columns.context == "" else self._contexts.read(table)
+        log = RewardLog(
+            pairs,
+            rewards,
+            contexts=None if contexts is None else np.array(contexts, dtype=object),
+            probabilities=self._probabilities(table, kept),
+        ).take(kept & (repeats > 0))
+        if not columns.count:
+            return log
+        rows, sizes, each = counts.spread(
+            log.rewards, repeats[kept & (repeats > 0)], self._feedback
+        )
+        return replace(log.take(rows), rewards=sizes, counts=each)
+
+    def _counts(self, table: Table, name: str) -> FloatArray:
+        values = self._read(table, name)
+        wrong = ~((values >= 0) & (values <= counts.MAX_COUNT) & (values == np.round(values)))
+        if wrong.any():
+            cause = f"{name}: must be a whole number from 0 to 10^12. Check it, and --decimal."
+            raise table.refusal(int(wrong.argmax()), cause)
+        return values
+
+    def _probabilities(self, table: Table, kept: BoolArray) -> FloatArray | None:
+        if not (name := self._columns.probability):
+            return None
+        values = self._read(table, name)
+        if (wrong := kept & ~((values > 0) & (values <= 1))).any():
+            raise table.refusal(
+                int(wrong.argmax()),
+                f"{name}: must be above 0 and at most 1: the chance that this product had.",
+            )
+        return values
+
+    def _check(self, table: Table, rewards: FloatArray, kept: BoolArray) -> None:
+        name, rows = self._columns.reward, np.flatnonzero(kept)
+        if not len(rows):
+            return
+        for row in sorted(rows[[rewards[rows].argmin(), rewards[rows].argmax()]].tolist()):
+            if np.isnan(rewards[row]):
+                raise table.refusal(
+                    row,
+                    f"{name}: is empty. If that means that nothing was earned, set the tenant's "
+                    "feedback.default_reward to 0. Otherwise fill it in.",
+                )
+            if abs(rewards[row]) > MAX_MAGNITUDE:
+                raise table.refusal(row, f"{name}: must be within ±10^15. Count in a larger unit.")
+            if objection := self._feedback.objection(float(rewards[row])):
+                raise table.refusal(row, f"{name}: {objection}")
+
+
+def read_log(
+    data: bytes | Source, catalog: Catalog, columns: Columns = _USUAL, source: str = "body"
+) -> RewardLog:
+    """All rows at once, or an error that names the line and the cause."""
+    opened = Source(source, data) if isinstance(data, bytes) else data
+    return RewardLog.joined(list(LogReader(opened, catalog, columns)))

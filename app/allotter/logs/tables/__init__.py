@@ -1,0 +1,1 @@
+"""Turns a file into rows of cells, with one module for each format."""
