@@ -36,7 +36,7 @@ def _play(server: Running, world: World, seed: int) -> Outcome:
     [crowd] = world.crowds(seed)
     served, drawn = np.full(len(crowd), REFUSED), 0.0
     for place, arrival in enumerate(crowd):
-        customer_type = catalog.types[arrival.kind]
+        customer_type = catalog.types[arrival.type_index]
         decision = post("/assign", customer_type=customer_type)
         if decision["product"]:
             served[place] = catalog.find_pair(customer_type, decision["product"])

@@ -7,6 +7,8 @@ from pathlib import Path
 
 import numpy as np
 
+from allotter.decision.effects.settlement import Report
+from allotter.decision.request import Request
 from allotter.simulation.intervals import Estimate
 from allotter.simulation.play import REFUSED, Game, Outcome, score
 from allotter.simulation.players import Contender, Service
@@ -109,15 +111,16 @@ def _million(study: Study) -> None:
     world = cases.network(0, arrivals=3_000_000)
     service = Contender.parse("tenant,half_life_arrivals=100")(world, 0.0, 0)
     assert isinstance(service, Service)
-    ledger, catalog, broken = service.ledger, world.catalog, 0
+    tenant, catalog, broken = service.tenant, world.catalog, 0
     for count, luck in enumerate(np.random.default_rng(0).random(1_000_000).tolist(), 1):
         pair = count % catalog.pairs if count <= 100_000 else 0
-        ledger.record_arrival(int(catalog.pair_type[pair]), pair, 0.0, None)
-        ledger.record_reward(pair, world.rewards.draw(pair, luck), ledger.fade)
+        request = Request(int(catalog.pair_type[pair]))
+        record = tenant.give(request, pair)
+        tenant.feedback(record, Report("", world.rewards.draw(pair, luck)))
         if count % 1000 == 0:
-            outlook = service.policy.look(ledger, 0.0)
-            ledger.memo = outlook.memo
-            broken += not np.isfinite([outlook.beliefs.estimate, outlook.values]).all()
+            demand = tenant.policy.forecast.for_request(tenant.ledger, request)
+            found = tenant.policy.predict(tenant.ledger, request, demand)
+            broken += not np.isfinite([found.beliefs.estimate, found.values]).all()
     what = "A million updates: looks with an estimate not finite"
     study.show(what, f"{broken} of 1,000", "0", not broken)
 

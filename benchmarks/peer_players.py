@@ -26,7 +26,7 @@ class _Peer:
         uses = self.catalog.exact_uses
         self.left -= uses[product]
         self.in_stock = np.flatnonzero((uses <= self.left).all(axis=1)).tolist()
-        return self.catalog.first_pair[arrival.kind] + product
+        return self.catalog.first_pair[arrival.type_index] + product
 
 
 def _vw_features(prefix: str, count: int, features: FloatArray | None) -> list[str]:
@@ -52,7 +52,10 @@ class _Wabbit(_Peer):
     def choose(self, arrival: Arrival) -> int | None:
         if not self.in_stock:
             return None
-        lines = [f"shared {self._types[arrival.kind]}", *(self._products[j] for j in self.in_stock)]
+        lines = [
+            f"shared {self._types[arrival.type_index]}",
+            *(self._products[j] for j in self.in_stock),
+        ]
         chances = self._model.predict(lines)
         [place] = self._random.choices(range(len(chances)), chances)
         self._last = (lines, place + 1, chances[place])
@@ -88,11 +91,13 @@ class _Wiser(_Peer):
         self._learned = 0
 
     def choose(self, arrival: Arrival) -> int | None:
-        best = max(self.in_stock, key=self._bounds[arrival.kind].__getitem__, default=None)
+        best = max(self.in_stock, key=self._bounds[arrival.type_index].__getitem__, default=None)
         return None if best is None else self.serve(arrival, best)
 
     def learn(self, arrival: Arrival, pair: int, reward: float) -> None:
-        self._batch.append((int(self.catalog.pair_product[pair]), reward / self.unit, arrival.kind))
+        self._batch.append(
+            (int(self.catalog.pair_product[pair]), reward / self.unit, arrival.type_index)
+        )
         if len(self._batch) < min(100, self._learned / 20):
             return
         products, rewards, kinds = map(list, zip(*self._batch, strict=True))
@@ -145,7 +150,7 @@ class _Descent(_Peer):
         self._prices = np.zeros(len(self.left))
 
     def choose(self, arrival: Arrival) -> int | None:
-        pairs, uses = self.catalog.pairs_of(arrival.kind), self.catalog.uses
+        pairs, uses = self.catalog.pairs_of(arrival.type_index), self.catalog.uses
         margins = self._model.estimate[pairs] + self._alpha * np.sqrt(self._model.variance[pairs])
         margins -= uses @ self._prices
         best = max(self.in_stock, key=margins.tolist().__getitem__, default=None)

@@ -119,6 +119,10 @@ class NewerFormat(Unavailable):
     slug, title = "newer-format", "Stored by a newer release"
 
 
+class Evicted(Unavailable):
+    slug, title = "store-evicted", "The store has evicted keys"
+
+
 class Overloaded(Unavailable):
     slug, title = "overloaded", "Overloaded"
 

@@ -14,8 +14,8 @@ import allotter
 from benchmarks.faults.node import free_port, until
 
 SAFEGUARDS = {
-    "capacity-check": ("capacity.lua", "if sign > 0 and over then return false end"),
-    "de-duplication": ("assign.lua", "if earlier then return earlier end"),
+    "capacity-check": ("rows.lua", "if most_units >= 0 and over then return false end"),
+    "de-duplication": ("commit.lua", "#surprises > 0 or "),
 }
 
 

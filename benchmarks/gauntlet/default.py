@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from allotter.decision.ledger import Ledger
 from allotter.decision.policy import Policy
+from allotter.ledger.ledger import Ledger
 from allotter.tenant.catalog import Catalog, FloatArray, IntArray
 from allotter.tenant.document import TenantDocument
 from allotter.tenant.validation import validated

@@ -7,10 +7,10 @@ import numpy as np
 from ortools.linear_solver import pywraplp
 from threadpoolctl import threadpool_limits
 
-from allotter.decision.choice import decide
-from allotter.decision.ledger import Ledger
-from allotter.decision.policy import Policy
+from allotter.decision.effects.settlement import Report
 from allotter.decision.pricing.lp.program import Program
+from allotter.decision.request import Request
+from allotter.simulation.memory import MemoryTenant
 from allotter.tenant.catalog import Catalog, FloatArray
 from allotter.tenant.values import MILLIONTHS
 from benchmarks import cases
@@ -53,7 +53,7 @@ class Resolves:
 
     ours: float
     whole: float
-    decision: float  # all of `decide`: the estimates, the re-solve and the draw
+    decision: float  # all of `decide`: the estimates, the re-solve, the draw and the effects
     worst_gap: float  # between the two optimal values, relative
 
 
@@ -61,7 +61,8 @@ def measure(steps: int = 20_000, seed: int = 0) -> Resolves:
     """The first `steps` arrivals of a new tenant, each rewarded before the next one comes."""
     world = cases.bilinear(seed, size=_SIZE, arrivals=1_000_000)
     catalog, [crowd] = world.catalog, world.crowds(seed)
-    policy, ledger, whole = Policy(catalog), Ledger(catalog), WholeModel(catalog)
+    tenant, whole = MemoryTenant(catalog), WholeModel(catalog)
+    policy, ledger = tenant.policy, tenant.ledger
     # A twin of the policy's own program, so that the re-solve can be timed alone.
     ours = Program(len(catalog.types), catalog.pair_type, catalog.pair_product, catalog.uses)
     seconds, worst_gap = np.zeros(3), 0.0
@@ -69,20 +70,18 @@ def measure(steps: int = 20_000, seed: int = 0) -> Resolves:
         for arrival in crowd.part(slice(steps)):
             left, demand = catalog.capacity - ledger.used, policy.forecast.remaining(ledger, 0.0)
             marks = [time.thread_time()]
-            choice = decide(policy, ledger, arrival.kind)
-            assert choice.outlook and choice.outlook.plan
-            values = choice.outlook.values
+            decided = tenant.assign(Request(arrival.type_index))
+            assert decided.prediction
+            values, pair = decided.prediction.values, decided.choice.pair
             marks.append(time.thread_time())
             plan = ours.solve_repeatably(values, left, demand, None)
             marks.append(time.thread_time())
             best = whole.solve(values, left / MILLIONTHS, demand)
             seconds += np.diff([*marks, time.thread_time()])
 
-            for shares in (plan.shares, choice.outlook.plan.shares):
-                reached = float(values @ (shares * demand[catalog.pair_type]))
-                worst_gap = max(worst_gap, abs(reached - best) / best)
-            ledger.record_arrival(arrival.kind, choice.pair, 0.0, None)
-            if choice.pair is not None:
-                ledger.record_reward(choice.pair, world.reward(choice.pair, arrival), 0.0)
+            reached = float(values @ (plan.shares * demand[catalog.pair_type]))
+            worst_gap = max(worst_gap, abs(reached - best) / best)
+            if pair is not None:
+                tenant.feedback(decided.record, Report("", world.reward(pair, arrival)))
     decision, own, kept = (seconds / steps).tolist()
     return Resolves(own, kept, decision, worst_gap)

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from allotter.decision.ledger import Memo
+from allotter.ledger.fits import Fit
 from service_tests.support.deciding import Tenant, grid
 
 
@@ -98,7 +98,7 @@ def test_one_huge_reward_does_not_spoil_the_other_types():
     means = np.array([[1, 2, 3], [3, 2, 1], [1, 3, 2], [2, 2, 2]])
     tenant = Tenant(grid(4, 3, 5000))
     teach_all(tenant, means, 100, 0.5)
-    tenant.ledger.memo = tenant.look().memo
+    tenant.ledger.fits = tenant.look().fits
     tenant.teach(11, 1e9)
     assert tenant.look().beliefs.estimate[:9] == pytest.approx(means.ravel()[:9], abs=0.2)
     assert [tenant.decide(kind).pair for kind in range(3)] == [2, 3, 7]
@@ -135,5 +135,5 @@ def test_a_prior_stored_by_another_version_is_fitted_again():
     tenant = Tenant(grid(1, 2, 100))
     tenant.teach(0, 1.0, 2.0)
     expected = tenant.look().values.tolist()
-    tenant.ledger.memo = Memo("prior", {"effects": np.ones(3)}, {"version": -1})
+    tenant.ledger.fits["memo"] = Fit("prior", {"effects": np.ones(3)}, {"version": -1})
     assert tenant.look().values.tolist() == expected

@@ -34,7 +34,8 @@ def shop(gold=20, silver=50, note=None, **policy):
 )
 def test_outcomes_come_as_often_as_their_probability_says(eligible, expected, seed):
     tenant, outcomes, draws = shop(seed=seed), Counter(), 3000
-    for tenant.ledger.lifetime in range(draws):
+    for number in range(draws):
+        tenant.set_head(total_arrivals=number)
         choice = tenant.decide(eligible=eligible)
         assert choice.probability == expected[choice.pair]
         outcomes[choice.pair] += 1
@@ -79,7 +80,7 @@ def test_each_refusal_has_its_reason():
     assert shop().decide(eligible=[SPAM]).reason == "held_back"
     assert shop(gold=0.5).decide(eligible=[GOLD]).reason == "sold_out"
     ended = shop()
-    ended.ledger.arrivals = 100
+    ended.set_head(arrivals=100)
     assert ended.decide().reason == "horizon_over"
 
 
@@ -88,5 +89,5 @@ def test_a_product_that_no_longer_fits_is_never_served(algorithm):
     tenant = shop(gold=100, algorithm=algorithm)
     assert tenant.decide().pair == GOLD
     for used in (99_500_000, 120_000_000):  # The second is above a capacity that was cut.
-        tenant.ledger.used[0] = used
+        tenant.set_used(used)
         assert GOLD not in tenant.decide().odds

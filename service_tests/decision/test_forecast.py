@@ -19,12 +19,13 @@ def remaining(tenant, now=START, period=None):
 
 def arrive(tenant, kind, times, period=None):
     for now in times:
-        tenant.ledger.record_arrival(kind, None, now, period)
+        tenant.arrive(kind, None, now, period)
 
 
 def test_on_a_horizon_of_arrivals_rates_are_weights():
     tenant = tenant_with({"arrivals": 100}, 30, 10)
-    arrive(tenant, 1, [START] * 20)
+    for type_index in [0, 1, 0, 1, 0] * 4:
+        arrive(tenant, type_index, [START])
     assert remaining(tenant) == pytest.approx([60, 20])
 
 
@@ -63,7 +64,7 @@ def after_a_day_of_evening_traffic():
     tenant = tenant_with(DAILY, None)
     arrive(tenant, 0, START + np.linspace(0, DAY / 2, 240, endpoint=False))
     arrive(tenant, 0, START + np.linspace(DAY / 2, DAY, 960, endpoint=False))
-    tenant.ledger.roll_over(START + DAY)
+    tenant.memory.move_to(START + DAY)
     return tenant
 
 
@@ -76,7 +77,7 @@ def test_a_second_day_has_the_shape_of_the_first_at_its_own_level():
 
 def test_the_shape_of_traffic_is_stated_or_learned_or_even():
     def shape(tenant):
-        return tenant.policy.forecast.shape(tenant.ledger, QUARTERS)
+        return tenant.policy.forecast.shape(tenant.ledger, tenant.memory.now, QUARTERS)
 
     assert shape(tenant_with(DAILY, [3, 0], 0.5)) == pytest.approx([0, 7 / 16, 7 / 8, 15 / 16, 1])
     assert shape(after_a_day_of_evening_traffic()) == pytest.approx([0, 0.1, 0.2, 0.6, 1], abs=0.01)

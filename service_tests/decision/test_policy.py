@@ -31,13 +31,13 @@ def test_ucb_keeps_the_pace_of_the_whole_horizon():
 
 
 def test_the_shadow_price_is_the_reward_that_one_more_unit_brings():
-    assert Tenant(seats({"arrivals": 100})).look().plan.shadow_prices == pytest.approx([5])
-    assert Tenant(seats({"arrivals": 10})).look().plan.shadow_prices.tolist() == [0]
+    assert Tenant(seats({"arrivals": 100})).look().plan.prices == pytest.approx([5])
+    assert Tenant(seats({"arrivals": 10})).look().plan.prices.tolist() == [0]
 
 
 def test_a_sold_out_resource_still_has_its_price():
     tenant = Tenant(seats({"arrivals": 100}, capacity=0))
-    assert tenant.policy.scarcity(tenant.ledger, 0.0, tenant.look().values) == pytest.approx([5])
+    assert tenant.look().plan.prices == pytest.approx([5])
 
 
 def test_a_customer_whom_the_forecast_ruled_out_is_served():
@@ -55,9 +55,9 @@ def test_separated_algorithms_explore_for_the_root_of_kt_and_then_stop_learning(
 @pytest.mark.parametrize(("algorithm", "share"), [("sep", 29 / 99), ("re-sep", 9 / 99)])
 def test_only_re_sep_plans_again_with_what_is_left(algorithm, share):
     tenant = Tenant(seats({"arrivals": 100}, algorithm=algorithm))
-    tenant.ledger.record_arrival(0, 0, 0.0, None)
+    tenant.arrive(0, 0)
     tenant.decide()
-    tenant.ledger.used[0] = 21 * 10**6
+    tenant.set_used(21 * 10**6)
     assert tenant.decide().odds[0] == pytest.approx(share)
 
 

@@ -17,7 +17,7 @@ def test_m_and_u_follow_the_papers_recursion(with_features):
         following = m[i] + np.outer(y[j], y[j])
         m[i], u[i] = following, np.linalg.solve(following, m[i] @ u[i] + reward * y[j])
         tenant.teach(4 * i + j, reward)
-        matrix, weights = tenant.policy.ridge.model(tenant.ledger.evidence(), i)
+        matrix, weights = tenant.policy.learner.ridge.model(tenant.ledger.evidence(), i)
         assert matrix == pytest.approx(m[i]) and weights == pytest.approx(u[i])
         assert tenant.look().beliefs.estimate == pytest.approx(np.concatenate([y @ u[0], y @ u[1]]))
 
@@ -28,7 +28,7 @@ def test_the_bonus_is_the_papers_radius_times_the_width(confidence, power, delta
     y = np.array([[1.0, 0.0], [0.6, 0.8], [0.0, 0.5]])
     tenant = Tenant(grid(2, 3, 500, y=y, confidence=confidence, delta=delta))
     for _ in range(9):
-        tenant.ledger.record_arrival(0, None, 0.0, None)
+        tenant.arrive()
     tenant.teach(1, 1.0, 0.0)
     log = math.log(2 * 10**2 / (delta or 2 / 500))  # I = 2 and t = 10
     beta = max(21 * 2 * math.log(10) * log, (1.5 * log) ** 2)

@@ -5,8 +5,10 @@ import itertools
 import numpy as np
 import pytest
 
-from allotter.decision.choice import decide
+from allotter.decision.decide import decide
 from allotter.decision.policy import Policy
+from allotter.decision.request import Request
+from allotter.ledger.effects import Effects
 from service_tests.support.deciding import Tenant
 
 SETTINGS = [
@@ -73,7 +75,7 @@ def drawn_tenant(rng, policy, numbers, amounts):
 def arrivals(tenant, rng, numbers, count):
     """Yields each customer before the decision, and checks the decision when resumed."""
     ledger, catalog = tenant.ledger, tenant.catalog
-    default, periods = catalog.document.feedback.default_reward, ledger.horizon.periods
+    periods = ledger.horizon.periods
     for n in range(count):
         tenant.now += 0.4
         eligible = rng.choice(len(catalog.products), 2).tolist() if n % 4 == 3 else None
@@ -83,13 +85,12 @@ def arrivals(tenant, rng, numbers, count):
         assert sum(choice.odds.values()) == pytest.approx(1, abs=1e-6)
         assert 0 < choice.probability <= 1
         assert (ledger.used <= catalog.capacity).all()
-        if outlook := choice.outlook:
-            beliefs = outlook.beliefs
-            assert np.isfinite([beliefs.estimate, beliefs.bonus, outlook.values]).all()
-            assert not outlook.plan or np.isfinite(outlook.plan.shadow_prices).all()
+        if prediction := tenant.last.prediction:
+            beliefs = prediction.beliefs
+            assert np.isfinite([beliefs.estimate, beliefs.bonus, prediction.values]).all()
+            assert np.isfinite(tenant.last.quote.prices()).all()
         if choice.pair is not None and rng.random() < 0.8:
-            reward = float(numbers[rng.integers(len(numbers))])
-            ledger.record_reward(choice.pair, reward, ledger.fade, replaces=default)
+            tenant.reward(float(numbers[rng.integers(len(numbers))]))
 
 
 def name_of(settings):
@@ -102,7 +103,7 @@ def survive(seed, settings):
     tenant = drawn_tenant(rng, settings, numbers, AMOUNTS)
     for _ in arrivals(tenant, rng, numbers, 14):
         pass
-    prices = tenant.policy.scarcity(tenant.ledger, tenant.now, tenant.look().values)
+    prices = tenant.look().plan.prices
     assert np.isfinite(prices).all() and (prices >= 0).all()
 
 
@@ -111,7 +112,9 @@ def repeat(seed, settings):
     tenant = drawn_tenant(rng, settings, numbers, [1, 1, 2, 8])
     for kind, period, eligible in arrivals(tenant, rng, numbers, 10):
         warm, cold = (
-            decide(policy, tenant.ledger.copy(), kind, tenant.now, period, eligible)
+            decide(
+                policy, tenant.ledger.copy(), Request(kind, tenant.now, period, eligible), Effects()
+            ).choice
             for policy in (tenant.policy, Policy(tenant.catalog))
         )
         assert (warm.pair, warm.reason) == (cold.pair, cold.reason)

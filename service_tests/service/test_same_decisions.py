@@ -4,11 +4,7 @@ import random
 
 import pytest
 
-from allotter.decision.choice import decide
-from allotter.decision.ledger import Ledger
-from allotter.decision.policy import Policy
-from allotter.tenant.catalog import Catalog
-from allotter.tenant.document import TenantDocument
+from service_tests.support.deciding import Tenant
 from service_tests.support.shop import Shop
 from service_tests.support.shopping import through
 
@@ -33,32 +29,28 @@ CASES = {
 
 
 def compare(shops):
-    catalog = Catalog(TenantDocument.model_validate(shops[0].document))
-    policy, ledger, world = Policy(catalog), Ledger(catalog), random.Random(5)
-    default, waiting, reasons = catalog.document.feedback.default_reward, [], set()
+    tenant, world, waiting, reasons = Tenant(shops[0].document), random.Random(5), [], set()
+    catalog = tenant.catalog
     for n in range(100):
         shop, kind = world.choice(shops), world.randrange(2)
         period = n // 10 + 1 if catalog.document.horizon.periods else None
-        choice = decide(policy, ledger, kind, period=period)
-        ledger.record_arrival(kind, choice.pair, 0.0, period)
+        choice = tenant.assign(kind, period)
         served = choice.pair is not None
         assert shop.assign(catalog.types[kind], decision_id=str(n), period=period) == {
             "decision_id": str(n),
             "product": catalog.products[catalog.pair_product[choice.pair]] if served else None,
             "reason": choice.reason,
             "probability": pytest.approx(choice.probability, abs=1e-6),
-            "expected_reward": pytest.approx(
-                choice.outlook.beliefs.estimate[choice.pair] if served else 0, rel=1e-6, abs=1e-9
-            ),
+            "expected_reward": pytest.approx(choice.expected_reward, rel=1e-6, abs=1e-9),
         }
         reasons.add(choice.reason)
         if served:
-            waiting.append((str(n), choice.pair, ledger.fade))
+            waiting.append((str(n), choice.pair, tenant.last.record))
         if len(waiting) > 2:  # Rewards come late and out of order.
-            decision_id, pair, fade = waiting.pop(world.randrange(3))
+            decision_id, pair, record = waiting.pop(world.randrange(3))
             reward = 1 + pair % 4 + world.random()
             shop.feedback(decision_id, reward)
-            ledger.record_reward(pair, reward, fade, replaces=default)
+            tenant.reward(reward, record)
     assert {"assigned", "held_back"} <= reasons
 
 

@@ -16,7 +16,7 @@ class Scripted:
 
     def choose(self, arrival):
         self.arrivals += 1
-        return 2 * arrival.kind + 1
+        return 2 * arrival.type_index + 1
 
     def learn(self, arrival, pair, reward):
         self.taught_at.append(self.arrivals)
@@ -79,7 +79,7 @@ def test_the_simulator_decides_as_the_running_service_does(tmp_path, http):
     player, catalog = Contender.parse("tenant")(world, 0.0, 5), world.catalog
     http.put("/tenants/simulated", json=TENANT | {"policy": {"seed": 5}}).raise_for_status()
     for arrival in world.crowds(5)[0]:
-        request = {"tenant": "simulated", "customer_type": catalog.types[arrival.kind]}
+        request = {"tenant": "simulated", "customer_type": catalog.types[arrival.type_index]}
         answer, pair = http.post("/assign", json=request).json(), player.choose(arrival)
         product = None if pair is None else catalog.products[catalog.pair_product[pair]]
         assert answer["product"] == product
@@ -92,7 +92,7 @@ def test_the_simulator_decides_as_the_running_service_does(tmp_path, http):
 def test_settings_change_the_tenants_own_policy(tmp_path):
     world = world_of(tmp_path, policy={"confidence": "paper", "rounding": "draw"})
     player = Contender.parse("ucb, rounding=largest,half_life_arrivals=1e3")(world, 0.0, 9)
-    assert player.policy.settings.model_dump(exclude_unset=True) == {
+    assert player.tenant.policy.settings.model_dump(exclude_unset=True) == {
         "algorithm": "ucb",
         "confidence": "paper",
         "rounding": "largest",

@@ -89,8 +89,8 @@ async def test_a_commit_that_was_cut_off_on_its_way_to_disk_is_dropped_whole(tmp
     (file,) = tmp_path.glob("appendonlydir/*.incr.aof")
     os.truncate(file, file.stat().st_size - 100)
     with EmbeddedServer(tmp_path) as server:
-        saved = await Till(connect(server.url), name=till.name).store.export(10, 10)
-    assert (list(saved.decisions), saved.fields.used) == (["whole"], {"stock": 1})
+        till = Till(connect(server.url), name=till.name)
+        assert (await till.decisions(), (await till.look()).used) == ([b"whole"], {"stock": 1})
 
 
 def test_a_damaged_file_stops_the_start_and_is_left_as_it_is(tmp_path):

@@ -9,6 +9,7 @@ import pytest
 from allotter.errors import StoreFull, Unavailable
 from allotter.store import layout
 from allotter.store.connection import health
+from allotter.store.transfer import Reading
 from benchmarks.faults import groups
 from benchmarks.faults.node import VALKEY, Node
 from benchmarks.faults.relay import Relay
@@ -34,7 +35,7 @@ async def test_a_commit_whose_reply_was_lost_is_sent_again_and_counts_once(tmp_p
     with Node(tmp_path) as node, Relay(node.port) as relay:
         till = await Till(connect(relay.url)).open()
         lost = relay.lose_reply(b"order-1")
-        assert (await till.sell("order-1", stock=3)).answer.product == "coupon"
+        assert await till.sell("order-1", stock=3) == "repeated"
         assert lost.is_set()
         assert (await till.look()).used == {"stock": 3}
 
@@ -56,18 +57,18 @@ async def test_an_export_from_a_hung_store_gets_no_longer_than_other_calls(tmp_p
     with Node(tmp_path) as node:
         till = await Till(connect(node.url)).open()
         with node.frozen(), impatient(till.store.link), pytest.raises(Unavailable):
-            await asyncio.wait_for(till.store.export(10, 10), 20)
+            await asyncio.wait_for(Reading(till.store).begin(True), 20)
 
 
 async def test_a_full_store_still_drops_closed_decisions(tmp_path, connect):
     with Node(tmp_path) as node:
         till = await Till(connect(node.url)).open()
         await till.commit(till.sales(*"abc", stock=1))
-        till.terms = till.terms._replace(window=0.001)
         node.client.config_set("maxmemory", 1)
         with pytest.raises(StoreFull):
             await till.sell("d", stock=1)
-        assert (await till.store.export(10, 10)).decisions == {}
+        await till.sweep()
+        assert await till.decisions() == []
 
 
 async def test_a_tenant_waits_for_its_slot_to_move_and_arrives_whole(cluster, connect):
@@ -81,7 +82,7 @@ async def test_a_tenant_waits_for_its_slot_to_move_and_arrives_whole(cluster, co
         await asyncio.sleep(0.05)
     assert await during == "ok"
     assert cluster.owner(key_of(till)) is not source
-    assert await till.reward("before", 1.0) == "ok"
+    assert await till.sell("before", stock=1) == "repeated"
     assert (await till.look()).used == {"stock": 3}
 
 
@@ -120,7 +121,7 @@ async def test_a_write_and_its_retry_are_unanswered_until_a_replica_has_it(watch
         for retry in (lambda: again.sell("order", stock=1), again.store.confirm):
             with impatient(again.store.link), pytest.raises(Unavailable):
                 await retry()
-    assert (await till.sell("order", stock=1)).answer.product == "coupon"
+    assert await till.sell("order", stock=1) == "repeated"
     assert (await till.look()).used == {"stock": 1}
 
 

@@ -1,39 +1,57 @@
-import asyncio
+import contextlib
 
 import pytest
 
-from allotter.errors import NewerFormat, UnknownTenant
+from allotter.errors import Evicted, NewerFormat, UnknownTenant
+from allotter.ledger.effects import ADD
 from allotter.store import directory, layout, scripts
+from allotter.store.commit import Revision
 from allotter.store.connection.link import Link
-from allotter.store.tenant import Calls
-from service_tests.support.till import REVISION, Till
+from allotter.store.tenant import Outdated
+from allotter.store.transfer import Staging
+from service_tests.support.till import Till, document
 
 pytestmark = pytest.mark.anyio
 
 ALL = {each for each in vars(scripts).values() if isinstance(each, scripts.Script)}
-HISTORY = {("new", "coupon"): (3, 6.0, 14.0)}
 
 
-def every_operation(till, saved):
+def history(pairs=1):
+    revision = Revision()
+    revision.written = {("imports", b"import"): b"digest", ("undo", b"import"): b"sums"}
+    revision.read = dict.fromkeys(revision.written, b"")
+    for number in range(pairs):
+        revision.effects.change(f"pair:t{number}", [(ADD, 1, 3 + number)])
+    return revision
+
+
+async def restore(till):
+    staging = Staging(till.store)
+    await staging.add("kept", "hash", [(b"head", bytes(24)), (b"etag", b"restored")])
+    await staging.add("points", "list", [(b"{}",)])
+    await staging.add("sample", "stream", [(b"0-1", b"entry")])
+    await staging.finish(till.epoch, b"{}")
+
+
+def every_operation(till):
     """Between them, these run every script."""
     store = till.store
     return [
-        lambda: store.put(till.epoch, REVISION._replace(etag='"second"'), till.terms),
+        lambda: store.revise(till.epoch, document('"second"')),
+        lambda: store.convert(till.epoch, Revision()),
         lambda: till.commit(till.sales("a", "b", "c", stock=3)),
-        lambda: till.reward("a", 2.0),
-        lambda: till.reward("a", 5.0, replace=True),
-        lambda: till.release("b"),
-        lambda: store.warm_start("import", "digest", HISTORY),
+        lambda: store.revise(till.epoch, history()),
         lambda: store.grant("key", b"grant", 1),
         store.grants,
         lambda: store.revoke("key"),
         lambda: store.read_log(None, 10),
-        lambda: store.export(100, 100),
-        lambda: store._run(scripts.CONFIRM, []),
-        lambda: store._run(scripts.MAKE_ROOM, [till.terms.window]),
+        till.decisions,
+        lambda: store.run(scripts.READ_DECISIONS, [b"", 0, 1, 1]),
+        lambda: store.run(scripts.CONFIRM, []),
+        till.sweep,
         store.look,
         till.new_horizon,
-        lambda: store.restore(till.epoch, saved, till.terms),
+        lambda: restore(till),
         lambda: store.delete(till.epoch),
     ]
 
@@ -52,21 +70,18 @@ async def test_every_script_is_safe_to_run_twice(backend, connect):
 
     till = Till(connect(backend.url, kind=Stuttering))
     await till.open()
-    *operations, new_horizon, restore, delete = every_operation(
-        till, await till.store.export(100, 100)
-    )
+    *operations, new_horizon, restored, delete = every_operation(till)
     for operation in operations:
-        await operation()
-        fields = await till.look()
-    totals, learned = fields.totals[1], fields.pairs["new", "coupon"]
-    assert fields.used == {"stock": 6}
-    assert (totals.assigned, totals.feedback, totals.reward, totals.released) == (3, 1, 5, 1)
-    assert (learned.rewards, learned.total, learned.squares) == (1 + 3, 5 + 6, 25 + 14)
+        with contextlib.suppress(Outdated):  # The export that is not this tenant's.
+            await operation()
+        found = await till.look()
+    assert (found.used, found.totals.assigned, found.head.swept) == ({"stock": 9}, 3, 1)
+    assert found.rows["pair:t0"] == (0, 3)
 
     await new_horizon()
     assert (await till.look()).head.horizon == 2
-    await restore()
-    assert (await till.look()).head.horizon == 1
+    await restored()
+    assert (await till.look()).whole.etag == "restored"
     await delete()
     assert ran == ALL
 
@@ -74,22 +89,30 @@ async def test_every_script_is_safe_to_run_twice(backend, connect):
 async def test_no_script_touches_a_tenant_in_a_newer_format(backend, link):
     till = await Till(link).open()
     await till.sell("a", stock=1)
-    saved, kept = await till.store.export(100, 100), layout.keys_of(till.name)[0]
+    kept = layout.keys_of(till.name)[0]
     await link.call(kept, ["HSET", kept, "format", layout.FORMAT + 1, "head", "another layout"])
     before = backend.dump(till.name)
-    for operation in [till.open, *every_operation(till, saved)]:
+    for operation in [till.open, *every_operation(till)]:
         with pytest.raises(NewerFormat, match="Upgrade"):
             await operation()
-    assert backend.dump(till.name) == before
+    assert {k: v for k, v in backend.dump(till.name).items() if b":staged:" not in k} == before
 
 
-async def test_a_repeated_id_gets_the_first_answer_and_uses_nothing(link):
+async def test_a_repeated_id_uses_nothing(link):
     till = await Till(link).open()
-    assert await till.sell("order", stock=3) == "ok"
-    assert (await till.sell("order", stock=50)).answer.product == "coupon"
-    first, second = await till.commit(till.sales("twin", "twin", stock=4))
-    assert (first, second.answer.product) == ("ok", "coupon")
-    assert (await till.look()).used == {"stock": 7}
+    assert [await till.sell("order", stock=3) for _ in "12"] == ["ok", "repeated"]
+    assert (await till.look()).used == {"stock": 3}
+
+
+@pytest.mark.parametrize("key", ["decisions", "run", "expiry"])
+async def test_nothing_is_sold_once_a_vital_key_is_evicted(link, key):
+    till = await Till(link).open()
+    await till.sell("order", stock=3)
+    await link.call(till.store.keys[0], ["UNLINK", layout.key_of(till.name, key)])
+    await till.store.revise(till.epoch, document('"a new document does not mend it"'))
+    await till.look()
+    with pytest.raises(Evicted, match="noeviction"):
+        await till.sell("order", stock=3)
 
 
 async def test_flushed_scripts_are_loaded_again(backend, link):
@@ -101,12 +124,14 @@ async def test_flushed_scripts_are_loaded_again(backend, link):
 
 async def test_delete_removes_every_key(backend, link):
     till = await Till(link).open()
-    await till.store.warm_start("import", "digest", HISTORY)
+    await till.store.revise(till.epoch, history())
     await till.store.grant("key", b"grant", 1)
     await till.look()
-    await till.sell("order", stock=1)
-    (points,) = [key for key in layout.keys_of(till.name) if key.endswith(b":points")]
-    await link.call(points, ["RPUSH", points, "{}"])
+    commit = till.sales("order", stock=1)
+    commit.chart(b"{}", 1)
+    commit.effects.series += ("sample", b"request"), ("examples", b"example")
+    commit.read["customers", b"key"], commit.written["customers", b"key"] = b"", bytes(10)
+    await till.commit(commit)
     assert set(backend.dump(till.name)) == set(layout.keys_of(till.name))
 
     await till.store.delete(till.epoch)
@@ -115,13 +140,19 @@ async def test_delete_removes_every_key(backend, link):
         await till.look()
 
 
-async def test_decisions_go_once_their_window_has_closed(backend, link):
-    till = await Till(link, window=0.05).open()
+async def test_a_sweep_takes_the_old_decisions_and_leaves_their_usage(backend, link):
+    till = await Till(link).open()
     await till.commit(till.sales(*"abcde", stock=1))
-    await asyncio.sleep(0.06)
-    assert await till.reward("a", 1.0) == "unknown"
-    assert not [key for key in backend.dump(till.name) if key.endswith((b"decisions", b"expiry"))]
-    assert (await till.look()).used == {"stock": 5}
+    till.now += 50
+    await till.sell("young", stock=1)
+    till.now -= 10
+    await till.sweep()
+    found = await till.look()
+    assert (await till.decisions(), found.used, found.head.oldest) == (
+        [b"young"],
+        {"stock": 6},
+        150,
+    )
 
 
 async def test_tenants_are_listed_in_order_from_every_shard(backend, link):
@@ -142,21 +173,13 @@ async def test_tenants_are_listed_in_order_from_every_shard(backend, link):
 async def test_a_large_tenant_passes_the_limit_of_luas_unpack(link):
     count, resources = 8200, {f"r{k}": 10 for k in range(500)}
     till = await Till(link, resources).open()
-    history = {(f"t{n}", "coupon"): (1, n, n * n) for n in range(count)}
-    await till.store.warm_start("import", "digest", history)
+    await till.store.revise(till.epoch, history(count))
     await till.look()
     assert await till.sell("wide", **dict.fromkeys(resources, 1)) == "ok"
-    assert set(await till.commit(till.sales(*map(str, range(count))))) == {"ok"}
-
-    copy = Till(link)
-    await copy.store.restore(b"", await till.store.export(10**5, 10**5), till.terms)
-    restored = await copy.store.export(10**5, 10**5)
-    assert len(restored.decisions) == len(restored.log) == len(restored.fields.pairs) == count + 1
-    assert restored.fields.pairs["t8199", "coupon"].total == 8199
-    assert restored.fields.used == dict.fromkeys(resources, 1)
-
-    till.terms = till.terms._replace(window=0.001)
-    calls = Calls()
-    calls.find("0")
-    await till.commit(calls)
-    assert len((await till.store.export(10**5, 1)).decisions) <= 1
+    assert await till.commit(till.sales(*map(str, range(count)))) == "ok"
+    await till.sell("last")
+    found = await till.look()
+    assert (found.rows["pair:t8199"], found.used) == ((0, 8202), dict.fromkeys(resources, 1))
+    assert len(await till.decisions()) == count + 2
+    await till.sweep()
+    assert await till.decisions() == [b"last"]

@@ -47,6 +47,8 @@ def describe_app(worker: Worker | None = None) -> FastAPI:
 
     @asynccontextmanager
     async def lifespan(_: FastAPI) -> AsyncIterator[None]:
+        if worker:
+            worker.service.start()
         yield
         if worker:
             await worker.service.close()

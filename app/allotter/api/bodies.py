@@ -1,7 +1,7 @@
 """Reads request bodies within limits of size, time and memory, and parses them strictly."""
 
 import asyncio
-from collections.abc import Callable, Collection
+from collections.abc import AsyncIterator, Callable, Collection
 from typing import TypeVar
 
 from starlette.types import Message, Receive
@@ -17,10 +17,11 @@ BODY_LIMIT = 16 * MEGABYTE
 _BUDGET = 192 * MEGABYTE  # for the large bodies of all requests in flight
 _SMALL = 64 * 1024
 _SECONDS = 10.0  # for each 16 MB
+_FIRST_BYTE_SECONDS = 2.0
 
 
 def media_type(headers: dict[bytes, bytes], accepted: Collection[str]) -> str:
-    """A web page can send a form or plain text to any address, but none of these types."""
+    """Requiring these content types blocks CSRF: a browser must preflight them."""
     found = headers.get(b"content-type", b"").partition(b";")[0].strip().lower().decode("latin-1")
     if found not in accepted:
         raise UnsupportedMediaType(
@@ -32,6 +33,8 @@ def media_type(headers: dict[bytes, bytes], accepted: Collection[str]) -> str:
 
 
 class Bodies:
+    """Reads and parses the bodies of one worker's requests."""
+
     def __init__(self) -> None:
         self._held = 0
         # Parsing takes many times a body's size in memory, so large ones take turns.
@@ -71,6 +74,42 @@ class Bodies:
         finally:
             self._held -= held
 
+    async def read_until(
+        self, headers: dict[bytes, bytes], receive: Receive, limit: int, start: bytes, mark: bytes
+    ) -> tuple[bytes, Message | None]:
+        """The body up to `mark`, and the message that goes on after it.
+
+        That is if the body begins with `start`, and its first line ends in `mark`. Any other is
+        read whole, and has no message. Call `release` with the bytes when the request is over.
+        """
+        begun, tail, rest = b"", b"", None
+
+        async def cut() -> Message:
+            nonlocal begun, tail, rest
+            is_large = int(headers.get(b"content-length", 0)) > limit
+            try:  # One that waits for a verdict on its size gets it.
+                async with asyncio.timeout(_FIRST_BYTE_SECONDS if is_large and not begun else None):
+                    message = await receive()
+            except TimeoutError:
+                raise _too_large(limit) from None
+            part = _part(message)
+            begun = (begun + part[: len(start)])[: len(start)]
+            if not start.startswith(begun):
+                if is_large:
+                    raise _too_large(limit)
+            elif (found := (tail + part).find(mark)) >= 0:
+                end = found + len(mark) - len(tail)
+                rest = {**message, "body": part[end:]}
+                return {**message, "body": part[:end], "more_body": False}
+            tail = (tail + part[-len(mark) :])[1 - len(mark) :]
+            return message
+
+        text = await self.read({}, cut, limit)
+        if rest is None:
+            return text, None
+        # Spaces keep the length by which the text is accounted for.
+        return text[: -len(mark)].ljust(len(text)), rest
+
     def release(self, body: bytes) -> None:
         if len(body) > _SMALL:
             self._held -= len(body)
@@ -82,6 +121,21 @@ class Bodies:
             return await asyncio.to_thread(parser, body)
         async with self._parsing:
             return await asyncio.to_thread(parser, body)
+
+
+async def chunks_of(message: Message, receive: Receive) -> AsyncIterator[bytes]:
+    """The rest of a body that has no limit, and then an empty chunk."""
+    while True:
+        if part := _part(message):
+            yield part
+        if not message.get("more_body"):
+            yield b""
+            return
+        try:
+            async with asyncio.timeout(_SECONDS):
+                message = await receive()
+        except TimeoutError:
+            raise SlowBody("body: did not arrive in time. Send it whole, at once.") from None
 
 
 def _part(message: Message) -> bytes:

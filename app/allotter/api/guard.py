@@ -14,14 +14,12 @@ from starlette.types import Receive
 from allotter.api.access import Caller, Need
 from allotter.api.bodies import BODY_LIMIT, JSON, media_type
 from allotter.api.worker import Worker
-from allotter.errors import Invalid, TooLarge
+from allotter.errors import Invalid
 from allotter.formats import json_text
 from allotter.service.service import Service
 from allotter.tenant.validation import validated
 
 Endpoint = TypeVar("Endpoint", bound=Callable[..., Awaitable[Any]])
-
-_MOST_VALUES = 12_000_000  # A short number takes eight times its size in memory.
 
 
 @dataclass(frozen=True)
@@ -30,7 +28,7 @@ class Rules:
 
     need: Need = Need.ADMIN
     limit: int = BODY_LIMIT
-    containers: int = json_text.MAX_CONTAINERS
+    streams: bool = False  # The route reads the body for itself, as it arrives.
     also: tuple[str, ...] = ()  # media types beside JSON, which the route reads for itself
 
     def __call__(self, endpoint: Endpoint) -> Endpoint:
@@ -74,9 +72,7 @@ class GuardedRoute(APIRoute):
         assert self._model
         if not body:
             raise Invalid("body: is empty. Send a JSON object, even if it is only {}.")
-        if len(body) > BODY_LIMIT and body.count(b",") > _MOST_VALUES:
-            raise TooLarge(f"body: holds more than {_MOST_VALUES:,} values. Send fewer.")
-        data = json_text.loads(body, most_containers=self.rules.containers)
+        data = json_text.loads(body)
         if isinstance(data, dict) and "tenant" in data:
             caller.check_tenant(data["tenant"])
         return validated(self._model, data)
@@ -111,6 +107,8 @@ class GuardedRoute(APIRoute):
                 return await handle(request)
 
             request.scope["media_type"] = media_type(headers, self._media_types)
+            if self.rules.streams:
+                return await handle(request)
             raw = await worker.bodies.read(headers, request.receive, self.rules.limit)
             try:
                 # Starlette's caches: FastAPI takes what is in them rather than parse on its own.

@@ -10,7 +10,7 @@ from allotter.api.access import Need
 from allotter.api.guard import GuardedRoute
 from allotter.api.openapi_examples import EXAMPLES
 from allotter.errors import ProblemBody
-from allotter.service.requests import HistoryRequest
+from allotter.service.requests import HistoryRequest, HistorySummary
 
 _INTRODUCTION = """\
 Create a tenant with `PUT /tenants/{tenant}`. Call `/assign` for each customer, `/feedback` with \
@@ -80,8 +80,9 @@ def complete(app: FastAPI, routes: Sequence[GuardedRoute]) -> None:
         schemas = found["components"]["schemas"]
         del schemas["HTTPValidationError"], schemas["ValidationError"]
         schemas["Problem"] = TypeAdapter(ProblemBody).json_schema() | {"title": "Problem"}
-        history = HistoryRequest.model_json_schema(ref_template="#/components/schemas/{model}")
-        schemas.update(history.pop("$defs"), HistoryRequest=history)
+        for model in (HistoryRequest, HistorySummary):
+            schema = model.model_json_schema(ref_template="#/components/schemas/{model}")
+            schemas.update(schema.pop("$defs") | {model.__name__: schema})
         del schemas["ProblemBody"]
         schemas["Failure"]["properties"]["error"] = {"$ref": "#/components/schemas/Problem"}
         for name, example in EXAMPLES.items():

@@ -1,7 +1,7 @@
 """Example answers for the OpenAPI document, by schema. They go on from its example tenant."""
 
 from allotter.errors import Invalid
-from allotter.service.answers import HistoryReceipt, TenantPage
+from allotter.service.answers import HistoryReceipt, TenantPage, UndoReceipt
 
 _PROBLEM = Invalid('customer_type: no customer type named "loyl". Did you mean "loyal"?')
 
@@ -39,6 +39,7 @@ _STATE = {
             "sold_out": False,
             "projected_leftover": 0.0,
             "runs_out_at": None,
+            "ahead_of_pace": round(used / capacity - 0.25, 4),
         }
         for name, capacity, used, price in (("budget", 4000, 990, 1.7), ("vans", 1500, 370, 1.6))
     },
@@ -48,6 +49,7 @@ _STATE = {
     },
     "warnings": [],
     "past_horizons": [],
+    "feedback": {"typical_delay": 9.2, "delay_unit": "arrivals", "too_late": 0},
 }
 
 EXAMPLES: dict[str, object] = {
@@ -55,4 +57,5 @@ EXAMPLES: dict[str, object] = {
     "State": _STATE,
     "TenantPage": TenantPage(tenants=["airline", "shop"], next=None),
     "HistoryReceipt": HistoryReceipt(status="recorded", rows=1),
+    "UndoReceipt": UndoReceipt(status="undone", rows=1),
 }

@@ -9,7 +9,7 @@ from allotter.formats.names import fold
 from allotter.logs.numbers import spelled
 from allotter.logs.tables.table import Table
 from allotter.tenant.catalog import FloatArray, IntArray
-from allotter.tenant.document import FeedbackSettings
+from allotter.tenant.parts import FeedbackSettings
 
 MAX_COUNT = 10**12
 _COUNT = re.compile(r"n|cnt|count|count\(.*\)|countof.*|(row|n|num)(rows|count)|rows")

@@ -1,17 +1,18 @@
 """What callers get back, but for /state and snapshots."""
 
-from typing import Literal, NotRequired
+from typing import Annotated, Literal, NotRequired
 
-from pydantic import with_config
+from pydantic import Field, with_config
 from typing_extensions import TypedDict
 
 from allotter.errors import ProblemBody
+from allotter.ledger.reasons import Group, Reason
 from allotter.service.requests import Role
-from allotter.store.layout import Event, Reason
+from allotter.store.log import Event
 
 
 class ProductExplanation(TypedDict):
-    """`cost` is the product's resources at their shadow prices."""
+    """Why a product was or was not given. `cost` is its resources at their shadow prices."""
 
     estimate: float
     upper_bound: float
@@ -19,6 +20,14 @@ class ProductExplanation(TypedDict):
     probability: float
     eligible: bool
     in_stock: bool
+    fields: NotRequired[
+        Annotated[
+            dict[str, float],
+            Field(
+                description="How far the fields of the context that matter most moved `estimate`."
+            ),
+        ]
+    ]
 
 
 @with_config(
@@ -42,26 +51,40 @@ class Decision(TypedDict):
     reason: Reason
     probability: float
     expected_reward: float
+    group: NotRequired[Annotated[Group, Field(description="With a `holdout`.")]]
+    would_give: NotRequired[
+        Annotated[str | None, Field(description="In shadow mode: the policy's own choice.")]
+    ]
     explanation: NotRequired[dict[str, ProductExplanation]]
 
 
 class FeedbackReceipt(TypedDict):
+    """Whether the feedback was new."""
+
     status: Literal["recorded", "duplicate"]
 
 
 class ReleaseReceipt(TypedDict):
+    """Whether the release was new."""
+
     status: Literal["released", "duplicate"]
 
 
 class Failure(TypedDict):
+    """An item of a batch that failed."""
+
     error: ProblemBody
 
 
 class Decisions(TypedDict):
+    """A batch's results, in the order of its requests."""
+
     results: list[Decision | Failure]
 
 
 class FeedbackReceipts(TypedDict):
+    """A batch's results, in the order of its requests."""
+
     results: list[FeedbackReceipt | Failure]
 
 
@@ -86,6 +109,26 @@ class LogEntry(TypedDict):
     probability: float
     expected_reward: float
     reward: float | None
+    group: NotRequired[Group]
+    would_give: NotRequired[str | None]
+    baseline: NotRequired[str | None]
+    context: NotRequired[dict[str, float | str | bool | None]]
+    allowed: NotRequired[
+        Annotated[
+            list[str],
+            Field(description="What could have been given, unless that is all of the type's."),
+        ]
+    ]
+    chances: NotRequired[
+        Annotated[
+            dict[str, float],
+            Field(
+                description="Of each product, unless the outcome was sure. A refusal has the rest."
+            ),
+        ]
+    ]
+    parts: NotRequired[dict[str, float]]
+    used: NotRequired[dict[str, float]]
 
 
 class LogPage(TypedDict):
@@ -96,16 +139,39 @@ class LogPage(TypedDict):
 
 
 class HistoryReceipt(TypedDict):
+    """What an import held. With `dry_run`, `status` says what it would have been."""
+
     status: Literal["recorded", "duplicate"]
+    rows: int
+    import_id: NotRequired[Annotated[str, Field(description="With `details` or `dry_run`.")]]
+    products: NotRequired[dict[str, "ImportedProduct"]]
+
+
+class ImportedProduct(TypedDict):
+    """One product's rows. The true mean is within `margin` of `mean` with a chance of 95%."""
+
+    rows: int
+    mean: float
+    margin: float | None
+
+
+class UndoReceipt(TypedDict):
+    """How many rows an import that was undone had held."""
+
+    status: Literal["undone"]
     rows: int
 
 
 class RestoreReceipt(TypedDict):
+    """How many open decisions a snapshot brought."""
+
     status: Literal["restored"]
     decisions: int
 
 
 class KeyInfo(TypedDict):
+    """An access key, without its secret."""
+
     id: str
     role: Role
     created_at: str
@@ -118,4 +184,6 @@ class NewKey(KeyInfo):
 
 
 class KeyList(TypedDict):
+    """A tenant's access keys, the oldest first."""
+
     keys: list[KeyInfo]

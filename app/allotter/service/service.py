@@ -1,9 +1,11 @@
 """One worker's way into everything that the service can do."""
 
 from allotter.errors import Unavailable
-from allotter.service.batching.queues import Lanes
-from allotter.service.cache.tenant_cache import Mirror
+from allotter.service.batching.janitor import Janitor
+from allotter.service.batching.queues import TenantQueues
+from allotter.service.cache.tenant_cache import TenantCache
 from allotter.service.calls.deciding import Deciding
+from allotter.service.jobs.helper import HelperProcess
 from allotter.service.monitoring import metrics
 from allotter.service.tenants.keys import Keys
 from allotter.service.tenants.lifecycle import Tenants
@@ -12,15 +14,22 @@ from allotter.store.connection.link import Link
 
 
 class Service:
+    """The parts of the service on one worker, over one link to the store."""
+
     def __init__(self, link: Link, cache_bytes: int = 256 * 2**20) -> None:
         self._link = link
-        self._lanes = Lanes(link, cache_bytes)
-        self.deciding = Deciding(self._lanes)
-        self.tenants = Tenants(link, self._lanes)
+        self.helper = HelperProcess()
+        self._queues = TenantQueues(link, cache_bytes, self.helper)
+        self._janitor = Janitor(link, self._queues)
+        self.deciding = Deciding(self._queues)
+        self.tenants = Tenants(link, self._queues)
         self.keys = Keys(link)
 
-    def mirror(self, tenant: str) -> Mirror:
-        return self._lanes[tenant].mirror
+    def start(self) -> None:
+        self._janitor.start()
+
+    def cache(self, tenant: str) -> TenantCache:
+        return self._queues[tenant].cache
 
     async def check_store(self) -> None:
         await health.ping(self._link)
@@ -32,4 +41,6 @@ class Service:
             return metrics.exposition(None)
 
     async def close(self) -> None:
+        await self._janitor.stop()
+        self.helper.close()
         await self._link.close()

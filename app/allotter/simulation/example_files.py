@@ -28,7 +28,7 @@ def log_text(example: Scenario) -> str:
     rows = csv.writer(text, lineterminator="\n")
     rows.writerow(["customer_type", "product", "reward"])
     for arrival in world.crowds(seed=0)[0]:
-        pairs = world.catalog.pairs_of(arrival.kind)
+        pairs = world.catalog.pairs_of(arrival.type_index)
         pair = chance.randrange(pairs.start, pairs.stop)
         rows.writerow([*pair_names(world.catalog, pair), f"{world.reward(pair, arrival):z.2f}"])
     return text.getvalue()

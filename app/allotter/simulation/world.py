@@ -16,7 +16,7 @@ MAX_ARRIVALS = 10_000_000
 
 
 class Arrival(NamedTuple):
-    kind: int
+    type_index: int
     now: float
     period: int | None
     luck: float

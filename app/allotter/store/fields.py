@@ -1,97 +1,99 @@
 """The fields of a tenant's two hashes, to and from Python values."""
 
+import struct
 from dataclasses import dataclass, field
+from functools import cache
 
-from allotter.store import layout, records
-from allotter.store.layout import Head, PairSums, Totals
+from allotter.ledger.records import pack_amounts, unpack_amounts
+from allotter.ledger.rows import OF_HORIZON, Head, Row
+
+_FITS = (b"memo", b"fit:", b"prof")
+_RARE = (b"epoc", b"etag", b"form", b"salt", b"born", b"past", b"spen")
 
 
-@dataclass(slots=True)
-class Fields:
-    """All of a tenant's fields, or those that changed. Amounts are in millionths."""
+@cache
+def _doubles(count: int) -> struct.Struct:
+    return struct.Struct(f"<{count}d")
 
-    now: float  # the store's clock
-    head: Head
-    pairs: dict[tuple[str, str], PairSums] = field(default_factory=dict)
-    used: dict[str, int] = field(default_factory=dict)
-    seen: dict[tuple[str, int], int] = field(default_factory=dict)  # by type and step
-    totals: dict[int, Totals] = field(default_factory=dict)  # by horizon
-    memo: bytes = b""
-    whole: "Whole | None" = None
+
+def pack_row(row: Row) -> bytes:
+    return _doubles(len(row)).pack(*row)
+
+
+def unpack_row(packed: bytes) -> Row:
+    return _doubles(len(packed) // 8).unpack(packed)
+
+
+def pack_bill(digest: bytes, uses: dict[str, int]) -> tuple[bytes, bytes]:
+    return b"bill:" + digest, pack_amounts(uses, spare=1)
 
 
 @dataclass(slots=True)
 class Whole:
     """What comes only when a whole tenant is read."""
 
+    format: int = 0
     epoch: bytes = b""
     etag: str = ""
+    salt: bytes = b""  # the key with which customers' ids are hashed
+    born: bytes = b""  # changes when the tenant is created or restored
     document: bytes | None = None  # None if the reader has it already
-    profile: bytes = b""
     past: dict[int, bytes] = field(default_factory=dict)  # a summary of each ended horizon
     spent: dict[int, dict[str, int]] = field(default_factory=dict)  # and what it used
+
+
+@dataclass(slots=True)
+class Fields:
+    """All of a tenant's fields, or those that changed."""
+
+    now: float  # the store's clock
+    head: Row
+    rows: dict[str, Row] = field(default_factory=dict)
+    fits: dict[str, bytes] = field(default_factory=dict)
     bills: dict[bytes, dict[str, int]] = field(default_factory=dict)  # by digest
-
-
-def traffic_field(customer_type: str, step: int) -> bytes:
-    return f"seen:{step}:{customer_type}".encode()
+    whole: Whole | None = None
 
 
 def unpack_fields(now: bytes, head: bytes, flat: list[bytes], whole: Whole | None = None) -> Fields:
     """`flat` holds names and values in turn."""
-    found = Fields(layout.DOUBLE.unpack(now)[0], Head._make(layout.HEAD.unpack(head)), whole=whole)
+    found = Fields(unpack_row(now)[0], unpack_row(head), whole=whole)
     for name, value in zip(flat[::2], flat[1::2], strict=True):
-        kind, _, rest = name.partition(b":")
-        if kind == b"pair":
-            found.pairs[records.split_pair(rest)] = PairSums._make(layout.PAIR.unpack(value))
-        elif kind == b"used":
-            found.used[rest.decode()] = records.unpack_amount(value)
-        elif kind == b"seen":
-            step, _, customer_type = rest.partition(b":")
-            found.seen[customer_type.decode(), int(step)] = int(layout.DOUBLE.unpack(value)[0])
-        elif kind == b"totals":
-            found.totals[int(rest)] = Totals._make(layout.TOTALS.unpack(value))
-        elif kind == b"memo":
-            found.memo = value
-        elif whole:
-            _unpack_rare(whole, kind, rest, value)
+        start = name[:4]
+        if start in _FITS:
+            found.fits[name.decode()] = value
+        elif start == b"bill":
+            found.bills[name[5:]] = dict(unpack_amounts(value, spare=1))
+        elif whole and start in _RARE:
+            _unpack_rare(whole, name, value)
+        elif name != b"head":
+            found.rows[name.decode()] = unpack_row(value)
     return found
 
 
-def _unpack_rare(whole: Whole, kind: bytes, rest: bytes, value: bytes) -> None:
-    match kind:
-        case b"epoch":
-            whole.epoch = value
-        case b"etag":
+def _unpack_rare(whole: Whole, name: bytes, value: bytes) -> None:
+    match name.split(b":"):
+        case [b"format"]:
+            whole.format = int(value)
+        case [b"etag"]:
             whole.etag = value.decode()
-        case b"profile":
-            whole.profile = value
-        case b"past":
-            whole.past[int(rest)] = value
-        case b"spent":
-            whole.spent[int(rest)] = dict(records.named_amounts(value, 1))
-        case b"bill":
-            whole.bills[rest] = dict(records.named_amounts(value, 2))
+        case [b"past", number]:
+            whole.past[int(number)] = value
+        case [b"spent", number]:
+            whole.spent[int(number)] = dict(unpack_amounts(value))
+        case _:
+            setattr(whole, name.decode(), value)
 
 
 def pack_fields(fields: Fields, whole: Whole) -> tuple[dict[bytes, bytes], dict[bytes, bytes]]:
-    """The contents of the `kept` and `run` hashes, but for format, epoch and head."""
-    kept = {b"etag": whole.etag.encode(), b"profile": whole.profile}
-    for pair, sums in fields.pairs.items():
-        kept[b"pair:" + records.pair_name(*pair)] = layout.PAIR.pack(*sums)
-    for horizon, totals in fields.totals.items():
-        kept[b"totals:%d" % horizon] = layout.TOTALS.pack(*totals)
+    """The contents of the `kept` and `run` hashes, but for the format and the epoch."""
+    packed = {b"head": pack_row(Head(*fields.head)), b"etag": whole.etag.encode()}
+    packed |= {b"salt": whole.salt} if whole.salt else {}
+    packed |= {name.encode(): pack_row(row) for name, row in fields.rows.items()}
+    packed |= {name.encode(): fit for name, fit in fields.fits.items()}
+    packed |= dict(pack_bill(*each) for each in fields.bills.items())
     for horizon, summary in whole.past.items():
-        kept[b"past:%d" % horizon] = summary
-        kept[b"spent:%d" % horizon] = b"".join(
-            records.sized(name.encode()) + records.pack_amount(amount)
-            for name, amount in whole.spent[horizon].items()
-        )
-    run = {b"memo": fields.memo}
-    for name, amount in fields.used.items():
-        run[b"used:" + name.encode()] = records.pack_amount(amount)
-    for (customer_type, step), count in fields.seen.items():
-        run[traffic_field(customer_type, step)] = layout.DOUBLE.pack(count)
-    for digest, uses in whole.bills.items():
-        run[b"bill:" + digest] = records.bill_for(uses, {}).packed
-    return kept, run
+        packed[b"past:%d" % horizon] = summary
+        packed[b"spent:%d" % horizon] = pack_amounts(whole.spent[horizon])
+    in_run = tuple(prefix.encode() for prefix in OF_HORIZON)
+    run = {name: value for name, value in packed.items() if name.startswith(in_run)}
+    return {name: value for name, value in packed.items() if name not in run}, run

@@ -104,7 +104,7 @@ class Calendar:
 
     def at(self, now: float) -> Present:
         present = self._present
-        if present is None or not present.span.starts <= now < present.span.ends:
+        if present is None or not present.span.holds(now):
             windows = [self.window_at(k, now) for k in range(len(self.refills))]
             edges = {*ALWAYS, *(t for w in (*windows, *self.product_dates) if w for t in w)}
             self._present = present = Present(

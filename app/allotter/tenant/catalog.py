@@ -1,6 +1,8 @@
 """A tenant document as arrays."""
 
 from collections.abc import Sequence
+from functools import cached_property, lru_cache
+from hashlib import blake2b
 
 import numpy as np
 from numpy.typing import NDArray
@@ -16,6 +18,12 @@ BoolArray = NDArray[np.bool_]
 
 def _matrix(rows: list[list[float] | None]) -> FloatArray | None:
     return None if rows[0] is None else np.array(rows, dtype=float)
+
+
+@lru_cache(maxsize=8192)
+def name_hash(name: str) -> int:
+    """32 bits that stand for a name where space is short. They are stored, so they never change."""
+    return int.from_bytes(blake2b(name.encode(errors="replace"), digest_size=4).digest())
 
 
 def rate_table(rates: Sequence[float | list[float] | None]) -> FloatArray:
@@ -72,8 +80,18 @@ class Catalog:
     def pairs(self) -> int:
         return len(self.pair_type)
 
-    def pairs_of(self, kind: int) -> slice:
-        return slice(self.first_pair[kind], self.first_pair[kind + 1])
+    @cached_property
+    def pair_hashes(self) -> IntArray:
+        """Per pair, a number that is the same in every document that has the pair."""
+        types, products = (np.array([*map(name_hash, n)]) for n in (self.types, self.products))
+        hashes: IntArray = types[self.pair_type] >> 1 << 32 | products[self.pair_product]
+        return hashes
+
+    def pairs_of(self, type_index: int) -> slice:
+        return slice(self.first_pair[type_index], self.first_pair[type_index + 1])
+
+    def pair_names(self, pair: int) -> tuple[str, str]:
+        return self.types[self.pair_type[pair]], self.products[self.pair_product[pair]]
 
     def find_pair(self, customer_type: str, product: str) -> int | None:
         key = (self.type_index.get(customer_type, -1), self.product_index.get(product, -1))

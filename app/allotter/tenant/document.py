@@ -23,6 +23,8 @@ from allotter.tenant.parts import (
     RateLimit,
     Resource,
 )
+from allotter.tenant.stock_limits import check_stock
+from allotter.tenant.validation import validated
 from allotter.tenant.values import Name, Strict
 
 MAX_TYPES = 1_000
@@ -140,6 +142,8 @@ class TenantDocument(Strict):
             _all_known("holdout.product", [self.holdout.product], "product", self.products)
         self._check_minimums()
         self._check_algorithm()
+        if self.policy.pricing == "stock":
+            check_stock(self)
         Calendar(self.horizon, self.resources, self.products).check()
         return self
 
@@ -159,14 +163,18 @@ class TenantDocument(Strict):
                 )
 
     def _check_algorithm(self) -> None:
-        """`ucb` and `sep` plan once for the whole horizon, and `joint` for one window."""
+        """`ucb`, `sep`, `joint` and `stock` plan for one window that all resources share."""
         policy = self.policy
         if policy.algorithm in ("ucb", "sep"):
             setting, mend = f"policy.algorithm: {policy.algorithm}", f"re-{policy.algorithm}"
         elif policy.optimism == "joint":
             setting, mend = "policy.optimism: joint", "pairwise"
+        elif policy.pricing == "stock":
+            setting, mend = "policy.pricing: stock", "lp"
         else:
             return
+        if policy.pricing == "stock" and mend != "lp":
+            raise ValueError(f"{setting} does not go with policy.pricing: stock. Use {mend}.")
         needs = [f"products.{n}" for n, p in self.products.items() if p.starts_at or p.ends_at]
         needs += [
             f"resources.{name}"
@@ -179,10 +187,20 @@ class TenantDocument(Strict):
                 f"{needs[0] if needs else 'horizon'}. Use {mend}."
             )
 
+    @property
+    def is_shadow(self) -> bool:
+        """Whether everybody gets the baseline, and the policy only says what it would give."""
+        return self.holdout is not None and self.holdout.share == 1
+
     def rate_steps(self) -> int:
         """The fewest equal steps of the horizon within which every arrival rate is constant."""
         rates = (kind.arrival_rate for kind in self.customer_types.values())
         return math.lcm(*(len(rate) for rate in rates if isinstance(rate, list)))
+
+    def with_horizon(self, horizon: Horizon) -> "TenantDocument":
+        """Checked anew, since dates and refills must suit the horizon."""
+        written = self.as_written() | {"horizon": horizon.model_dump(exclude_unset=True)}
+        return validated(TenantDocument, written)
 
     def as_written(self) -> dict[str, Any]:
         return self.model_dump(exclude_unset=True)

@@ -34,6 +34,9 @@ class Window(NamedTuple):
     starts: float
     ends: float
 
+    def holds(self, now: float) -> bool:
+        return self.starts <= now < self.ends
+
 
 def _moment(text: str) -> str:
     try:

@@ -42,9 +42,8 @@ def test_a_sold_out_resource_keeps_its_price_and_says_when_it_ran_out(http):
     assert seats["shadow_price"] == approx(10)
 
 
-def test_a_surge_brings_the_end_of_a_resource_forward(http):
-    # Period 1 of 10 brings 400 customers where 100 were forecast. At four times the forecast,
-    # the 1,800 that are left last for half of the nine periods to come.
+def test_a_surge_is_planned_for_and_the_resource_still_lasts(http):
+    # Period 1 of 10 brings 400 customers where 100 were stated.
     shop = stall(
         http,
         capacity=2200,
@@ -53,8 +52,16 @@ def test_a_surge_brings_the_end_of_a_resource_forward(http):
     )
     assign_many(shop, [{"customer_type": "new", "period": 1}] * 400)
     state = shop.state()
-    assert state["resources"]["stock"]["runs_out_at"] == approx(0.5)
+    assert state["customer_types"]["new"]["expected_remaining"] > 2 * 900
+    assert state["resources"]["stock"]["runs_out_at"] is None
     assert state["projected_reward"] == approx(2200)
+
+
+def test_spending_is_shown_against_its_pace(http):
+    """957 of 1,000 are spent at 30% of the horizon."""
+    shop = stall(http, capacity=1000, use=3.19, horizon={"arrivals": 1000})
+    assign_many(shop, 300)
+    assert shop.state()["resources"]["stock"]["ahead_of_pace"] == approx(0.957 - 0.3)
 
 
 def test_when_the_horizon_is_over_nothing_more_is_planned(http):

@@ -95,11 +95,12 @@ def test_traffic_from_before_the_tenant_was_made_is_not_missed(http):
     assert warnings(Shop(http, horizon=wall_clock(30_000, 40_000), customer_types=kinds)) == {}
 
 
-def test_a_resource_is_reported_before_and_after_it_runs_out_early(http):
+def test_a_resource_is_reported_when_it_is_far_ahead_of_its_pace_and_when_it_has_run_out(http):
     shop = season(http, 2200, [100] * 10)
-    assign_many(shop, in_period(1, 400))
-    assert '"stock" will run out at about 50%' in warnings(shop)["resource_runs_out_early"]
-    shop.update(resources={"stock": {"capacity": 400}})
+    assign_many(shop, in_period(1, 100))
+    shop.update(resources={"stock": {"capacity": 110}})
+    assert '"stock" is 91% used at 0%' in warnings(shop)["resource_ahead_of_pace"]
+    shop.update(resources={"stock": {"capacity": 100}})
     [warning] = [each for each in shop.state()["warnings"] if "resource" in each]
     assert warning["resource"] == "stock"
     assert "ran out" in warning["message"]

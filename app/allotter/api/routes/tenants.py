@@ -61,4 +61,4 @@ async def delete_tenant(
 async def start_horizon(tenant: TenantPath, body: HorizonRequest, service: TheService) -> State:
     """Start a fresh horizon: capacity refills, and learning stays."""
     await service.tenants.start_horizon(tenant, body)
-    return await report.read_state(service.mirror(tenant))
+    return await report.read_state(service.cache(tenant))

@@ -23,7 +23,7 @@ async def read_state(
     service: TheService,
     include: Annotated[
         list[str] | None,
-        Query(description="`model`, `plan` or `history`; repeat it, or join them with commas."),
+        Query(description="`model`, `plan`, `history` or `activity`. Join them with commas."),
     ] = None,
     max_age: Annotated[
         float,
@@ -37,7 +37,7 @@ async def read_state(
     if unknown := [part for part in asked if part not in _PARTS]:
         raise Invalid(f"include: {no_such('part', unknown[0], _PARTS)}")
     parts = frozenset(_PARTS[part] for part in asked)
-    return Json(await sharing.state_text(service.mirror(tenant), parts, max_age))
+    return Json(await sharing.state_text(service.cache(tenant), parts, max_age))
 
 
 @router.get("/decisions")
@@ -52,4 +52,4 @@ async def read_decisions(
     limit: Limit = 100,
 ) -> LogPage:
     """The log of decisions, rewards and releases, oldest first."""
-    return await log.read_page(service.mirror(tenant).store, after or None, limit)
+    return await log.read_page(service.cache(tenant).store, after or None, limit)

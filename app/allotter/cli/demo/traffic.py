@@ -44,7 +44,7 @@ class Traffic:
     def _serve(self, crowd: Crowd) -> tuple[list[int], float]:
         """The pair that each customer was served, and the reward of them all."""
         catalog = self._world.catalog
-        requests = [{"customer_type": catalog.types[arrival.kind]} for arrival in crowd]
+        requests = [{"customer_type": catalog.types[arrival.type_index]} for arrival in crowd]
         batch = {"tenant": self._tenant, "requests": requests}
         decisions = self._client.call("POST", "/assign/batch", batch)["results"]
         pairs, rewards = [], {}
@@ -54,7 +54,7 @@ class Traffic:
             if decision["product"] is None:
                 pairs.append(REFUSED)
                 continue
-            pair = catalog.find_pair(catalog.types[arrival.kind], decision["product"])
+            pair = catalog.find_pair(catalog.types[arrival.type_index], decision["product"])
             if pair is None:
                 raise Conflict("the tenant now makes an offer whose reward the example lacks.")
             pairs.append(pair)

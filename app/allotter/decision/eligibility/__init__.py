@@ -1,1 +1,1 @@
-"""Allow: what this customer may be given."""
+"""Step 1, allow: which products this customer may be given, and which of them are in stock."""

@@ -1,1 +1,1 @@
-"""Predict: what each product is expected to earn, and how sure that is."""
+"""Step 2, predict: what each product would earn, and how sure that is."""

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from allotter.decision.learners.beliefs import Beliefs
-from allotter.decision.ledger import Evidence
+from allotter.ledger.ledger import Evidence
 from allotter.tenant.catalog import Catalog, FloatArray
 
 
@@ -31,9 +31,9 @@ class Ridge:
         self._width = np.zeros(catalog.pairs)
         self._whitened: dict[int, FloatArray] = {}  # per type, the rows Y_jᵀ M_i^(-1/2)
 
-    def model(self, evidence: Evidence, kind: int) -> tuple[FloatArray, FloatArray]:
+    def model(self, evidence: Evidence, type_index: int) -> tuple[FloatArray, FloatArray]:
         """M_i and Û_i."""
-        pairs = self._catalog.pairs_of(kind)
+        pairs = self._catalog.pairs_of(type_index)
         products = self._catalog.pair_product[pairs]
         if self._features is None:
             diagonal, total = np.ones(self.dimension), np.zeros(self.dimension)
@@ -50,13 +50,13 @@ class Ridge:
             bonus = radius / np.sqrt(1 + evidence.count)
             return Beliefs(evidence.total / (1 + evidence.count), bonus, bonus)
         changed = (evidence.count != self._count) | (evidence.total != self._total)
-        for kind in set(self._catalog.pair_type[changed].tolist()):
-            pairs = self._catalog.pairs_of(kind)
+        for type_index in set(self._catalog.pair_type[changed].tolist()):
+            pairs = self._catalog.pairs_of(type_index)
             rows = self._features[self._catalog.pair_product[pairs]]
             whitened = rows.dot(_inverse_root((rows.T * evidence.count[pairs]).dot(rows)))
             self._estimate[pairs] = whitened.dot(evidence.total[pairs].dot(whitened))
             self._width[pairs] = np.sqrt(np.einsum("jd,jd->j", whitened, whitened))
-            self._whitened[kind] = whitened
+            self._whitened[type_index] = whitened
         self._count, self._total = evidence.count.copy(), evidence.total.copy()
         bonus = radius * self._width
         return Beliefs(self._estimate.copy(), bonus, bonus, lambda x: radius * self._tilt(x))
@@ -64,8 +64,8 @@ class Ridge:
     def _tilt(self, amounts: FloatArray) -> FloatArray:
         """Y_jᵀ M_i⁻¹ g / ‖g‖, with g = Σ_j x_ij Y_j and the norm that of M_i⁻¹."""
         tilt = np.zeros(len(amounts))
-        for kind, whitened in self._whitened.items():
-            pairs = self._catalog.pairs_of(kind)
+        for type_index, whitened in self._whitened.items():
+            pairs = self._catalog.pairs_of(type_index)
             direction = amounts[pairs] @ whitened
             tilt[pairs] = whitened @ direction / (np.linalg.norm(direction) or 1.0)
         return tilt

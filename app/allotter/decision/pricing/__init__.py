@@ -1,1 +1,1 @@
-"""Price: what a unit of each resource is worth, and the plan that follows from that."""
+"""Step 3, price: what each resource is worth, and so which product the plan gives this customer."""

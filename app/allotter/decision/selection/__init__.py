@@ -1,1 +1,1 @@
-"""Select: from a plan to one customer's outcome, with its true probability."""
+"""Step 4, select: from the plan's odds to one outcome, with its true probability."""

@@ -9,26 +9,30 @@ from itertools import islice
 from typing import Any
 
 from allotter.errors import Overloaded, Problem
-from allotter.service.batching.transaction import Draft
-from allotter.service.cache.cached_tenant import View
-from allotter.service.cache.tenant_cache import Mirror
+from allotter.service.batching.sweep import sweep
+from allotter.service.batching.transaction import Interrupted, Transaction
+from allotter.service.cache.cached_tenant import CachedTenant
+from allotter.service.cache.recent import RecentRecords
+from allotter.service.cache.tenant_cache import TenantCache
 from allotter.service.calls.call import Call
+from allotter.service.jobs.runner import JobRunner
+from allotter.store.commit import EntryName
+from allotter.store.layout import FORMAT
 from allotter.store.tenant import Outdated
 
 _MOST_CALLS = 256  # in one commit, during which the store serves nobody else
 _LOOP_SECONDS = 0.005  # of deciding, before other tenants get a turn
 _THREAD_SECONDS = 0.05
-_MOST_MISSED = 256
 
 
 class _Ticket:
     """One request's calls, and their results as they come in."""
 
-    __slots__ = "deadline", "done", "left", "results"
+    __slots__ = "deadline", "done", "left", "rejected", "results"
 
     def __init__(self, calls: int, deadline: float) -> None:
         self.results: list[Any] = [None] * calls
-        self.left, self.deadline = calls, deadline
+        self.left, self.deadline, self.rejected = calls, deadline, False
         self.done: asyncio.Future[list[Any]] = asyncio.get_running_loop().create_future()
 
     def fill(self, position: int, result: object) -> None:
@@ -41,98 +45,138 @@ class _Ticket:
 _Waiting = tuple[Call, _Ticket, int]
 
 
-class Lane:
-    def __init__(self, mirror: Mirror) -> None:
-        self.mirror = mirror
-        self._queue: deque[_Waiting] = deque()
+class TenantQueue:
+    """The calls that wait for one tenant, and the task that commits them."""
+
+    def __init__(self, cache: TenantCache, recent: RecentRecords, jobs: JobRunner) -> None:
+        self.cache, self._recent, self._jobs = cache, recent, jobs
+        self._waiting: deque[_Waiting] = deque()
         self._task: asyncio.Task[None] | None = None
+        self._known: dict[EntryName, bytes] = {}  # for the calls at the front
+        self._refusals = 0  # of their commit
+        self._has_swept = False  # since the last commit
 
     def submit(self, calls: Sequence[Call]) -> asyncio.Future[list[Any]]:
         """For each of one or more calls, its answer or the exception that it met."""
-        ticket = _Ticket(len(calls), time.monotonic() + self.mirror.store.link.timeout)
-        self._queue.extend((call, ticket, position) for position, call in enumerate(calls))
+        ticket = _Ticket(len(calls), time.monotonic() + self.cache.store.link.timeout)
+        self._waiting.extend((call, ticket, position) for position, call in enumerate(calls))
         if self._task is None:
             self._task = asyncio.create_task(self._drain())
         return ticket.done
 
     async def _drain(self) -> None:
-        queue, insist = self._queue, False
         try:
-            while queue:
-                view = self.mirror.cached() or await self.mirror.current()
+            while self._waiting:
                 try:
-                    insist = await self._commit(view, insist)
+                    await self._commit_front()
                 except Outdated:
-                    await self.mirror.current()
+                    await self.cache.current()
                 else:
                     self._shed()
         except Exception as error:
             # What failed one commit would fail the next, and each would wait out the timeout.
-            while queue:
-                _, ticket, position = queue.popleft()
+            while self._waiting:
+                _, ticket, position = self._waiting.popleft()
                 ticket.fill(position, error)
         finally:
-            self._task = None
+            self._task, self._known, self._refusals = None, {}, 0
 
-    async def _commit(self, view: View, insist: bool) -> bool:
-        """Send the calls at the front. Returns whether some must be decided again."""
-        queue, setup, draft = self._queue, view.setup, Draft(view)
-        front = list(islice(queue, _MOST_CALLS))
+    async def _commit_front(self) -> None:
+        cache, tenant = self.cache, self.cache.cached()
+        if tenant is None or tenant.whole.format != FORMAT:
+            tenant = await cache.current()
+        # A commit that keeps meeting other workers' gets through sooner if it is smaller.
+        most = max(1, _MOST_CALLS >> max(0, self._refusals - 1))
+        calls = [call for call, _, _ in islice(self._waiting, most)]
+        if unknown := self._guess_entries(tenant, calls):
+            tenant, look = await cache.look(entries=unknown)
+            self._known.update(look.entries)
+
+        setup = tenant.setup
+        may_sweep = setup.is_seeded or not self._has_swept
+        transaction = Transaction(tenant, self._known, self._jobs, may_sweep)
         seconds = _THREAD_SECONDS if setup.is_heavy else _LOOP_SECONDS
-        await setup.compute(partial(_write, front, draft, seconds))
-        changes, outcomes = await self.mirror.store.commit(
-            view.epoch, draft.head.seq, _tolerance(draft, insist), setup.terms, draft.calls
-        )
-        view.apply(changes)
-        again = []
+        try:
+            outcomes = await setup.compute(partial(_prepare, calls, transaction, seconds))
+        except Interrupted as obstacle:
+            return await self._clear(tenant, obstacle)
+
+        commit = transaction.finish(insist=self._refusals > 0)
+        result = await cache.commit(tenant, transaction.head.seq, commit)
+        if not result.is_taken:
+            self._known.update(result.surprises)
+            self._refusals += 1
+            return None
+        for name, value in commit.written.items():
+            if name[0] == "decisions":
+                self._recent.put(cache.store.name, name[1], value)
+        self._known = self._known | commit.written if len(outcomes) < len(calls) else {}
+        self._refusals, self._has_swept = 0, False
         for outcome in outcomes:
-            call, ticket, position = waiting = queue.popleft()
-            try:
-                result = call.read(draft, outcome)
-            except Problem as problem:
-                result = problem.detached()
-            if result is None:
-                again.append(waiting)
-            else:
-                ticket.fill(position, result)
-        queue.extendleft(reversed(again))
-        if draft.committed_memo:
-            view.ledger.memo = draft.committed_memo
-        return bool(again)
+            call, ticket, position = self._waiting[0]
+            ticket.fill(position, outcome if isinstance(outcome, Exception) else call.interpret())
+            self._waiting.popleft()  # Only now, so that no exception can orphan the call.
+        self._jobs.after_commit(tenant, transaction.wanted_jobs)
+        return None
+
+    def _guess_entries(self, tenant: CachedTenant, calls: list[Call]) -> list[EntryName]:
+        """Fills in what recent records say. Returns the entries that must be read."""
+        known, unknown = self._known, []
+        if len(known) > 8 * _MOST_CALLS:
+            known.clear()
+        for call in calls:
+            name = call.wanted(tenant)
+            if name and name not in known:
+                if name[0] == "decisions" and (
+                    guess := self._recent.get(self.cache.store.name, name[1])
+                ):
+                    known[name] = guess
+                else:
+                    unknown.append(name)
+        return unknown
+
+    async def _clear(self, tenant: CachedTenant, obstacle: Interrupted) -> None:
+        began = time.monotonic()
+        if obstacle.job:
+            await self._jobs.wait_for(tenant, *obstacle.job)
+        elif obstacle.sweep_at:
+            await sweep(self.cache, tenant, obstacle.sweep_at)
+            self._has_swept = True
+        else:
+            await self.cache.current(obstacle.rollover_at)
+        for ticket in {ticket for _, ticket, _ in self._waiting}:
+            ticket.deadline += time.monotonic() - began  # That was no overload.
 
     def _shed(self) -> None:
         """Turn away requests that waited out the timeout. A batch that has begun is finished."""
-        queue, now, begun = self._queue, time.monotonic(), []
-        if not queue or queue[0][1].deadline >= now:
+        waiting, now, begun = self._waiting, time.monotonic(), []
+        if not waiting or waiting[0][1].deadline >= now:
             return
         overloaded = Overloaded("tenant: has too many calls waiting. Retry soon.")
-        while queue and queue[0][1].deadline < now:
-            _, ticket, position = waiting = queue.popleft()
+        while waiting and waiting[0][1].deadline < now:
+            _, ticket, position = each = waiting.popleft()
             if position == 0 and ticket.left == len(ticket.results):
-                ticket.deadline = 0.0
-            if ticket.deadline:
-                begun.append(waiting)
-            else:
+                ticket.rejected = True
+            if ticket.rejected:
                 ticket.fill(position, overloaded)
-        queue.extendleft(reversed(begun))
+            else:
+                begun.append(each)
+        waiting.extendleft(reversed(begun))
 
 
-def _write(front: list[_Waiting], draft: Draft, seconds: float) -> None:
-    deadline = time.monotonic() + seconds
-    for call, _, _ in front:
-        call.write(draft)
+def _prepare(calls: list[Call], transaction: Transaction, seconds: float) -> list[Problem | None]:
+    """For each call that joins the commit, what is wrong with it, if anything."""
+    deadline, outcomes = time.monotonic() + seconds, list[Problem | None]()
+    for call in calls:
+        try:
+            call.prepare(transaction)
+            outcomes.append(None)
+        except Problem as problem:
+            outcomes.append(problem.detached())
+        except Interrupted:
+            if not outcomes:
+                raise
+            break
         if time.monotonic() > deadline:
-            return
-
-
-def _tolerance(draft: Draft, insist: bool) -> int:
-    """How many changes by other workers a decision may have missed.
-
-    A second attempt follows a fresh look and is always taken, so that workers cannot starve each
-    other. Capacity is checked either way.
-    """
-    if insist:
-        return -1
-    if draft.setup.document.policy.seed is not None:
-        return 0
-    return min(_MOST_MISSED, int(draft.head.arrivals) // 50)
+            break
+    return outcomes

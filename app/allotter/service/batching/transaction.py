@@ -1,42 +1,173 @@
-"""One commit in the making: its decisions are made in turn, on a copy of the ledger."""
+"""One commit in the making: its calls are prepared in turn, on a copy of the ledger."""
 
-from allotter.decision.choice import Choice, decide
-from allotter.decision.ledger import Memo
-from allotter.service import packing
-from allotter.service.cache.cached_tenant import View
+import math
+from dataclasses import dataclass
+from functools import cached_property
+
+from allotter.decision.decide import Decided, decide
+from allotter.decision.effects import settlement
+from allotter.decision.effects.horizon import expiry_tick, is_rollover_due
+from allotter.decision.jobs import Due
+from allotter.decision.request import Request
+from allotter.ledger.effects import AT_MOST, MAX, SET
+from allotter.ledger.ledger import Ledger
+from allotter.ledger.records import Details, Record, pack_details, unpack_record
+from allotter.ledger.rows import HEAD
+from allotter.service.cache.cached_tenant import CachedTenant
+from allotter.service.jobs.runner import JobRunner
 from allotter.service.state import chart
-from allotter.store.tenant import Calls
+from allotter.store.commit import Commit, EntryName
+from allotter.store.log import Event, pack_entry
+from allotter.tenant.horizon import FOREVER
 
-_NO_POINT = (0, b"")
+_MOST_MISSED = 256
+_DAY = 86_400
 
 
-class Draft:
-    def __init__(self, view: View) -> None:
-        self.setup = view.setup
-        self.now = view.now()
-        self.head = view.head
-        self.calls = Calls()
-        self.ids: set[str] = set()
-        self.committed_memo: Memo | None = None
-        self.ledger = view.ledger.copy()
-        self._totals = view.totals[int(view.head.horizon)]
-        self._last: tuple[int, int | None, int | None] | None = None
+@dataclass
+class Interrupted(Exception):
+    """A call cannot join this commit. If it is the first, what is named here must come first."""
 
-    def decide(
-        self, kind: int, period: int | None, eligible: list[int] | None
-    ) -> tuple[Choice, bytes, tuple[int, bytes]]:
-        """The choice, with the memo and the chart's point to store if it is committed."""
-        ledger, policy, now = self.ledger, self.setup.policy, self.now
-        if self._last:
-            ledger.record_arrival(self._last[0], self._last[1], now, self._last[2])
-        memo = ledger.memo
-        choice = decide(policy, ledger, kind, now, period, eligible)
-        point = _NO_POINT
+    rollover_at: float = 0.0
+    sweep_at: float = 0.0
+    job: tuple[Due, Request] | None = None
+
+
+class Transaction:
+    """What calls read and write while they are prepared.
+
+    `known` has the entries that were read or guessed; any other is taken not to exist. The commit
+    is refused if one of those was wrong.
+    """
+
+    def __init__(
+        self, tenant: CachedTenant, known: dict[EntryName, bytes], jobs: JobRunner, may_sweep: bool
+    ) -> None:
+        self.tenant, self.setup, self.head = tenant, tenant.setup, tenant.ledger.head
+        self.commit = Commit()
+        self.effects = self.commit.effects
+        self.store_time = tenant.store_time()
+        self.now = self.head.clock if self.setup.has_callers_clock else self.store_time
+        self.wanted_jobs: list[tuple[Due, Request]] = []  # that no call waits for
+        self._known, self._jobs, self._may_sweep = known, jobs, may_sweep
+        self._until = 0.0  # the next boundary of the tenant's calendar, once a call has a time
+        self._latest_clock = FOREVER  # that other workers may have moved a caller's clock to
+        self._saved_at = 0.0
+        self._unapplied = slice(0, 0)  # the steps of the latest decision
+        self._new_ids: list[str] = []
+
+    @cached_property
+    def _own_ledger(self) -> Ledger:
+        self.tenant.ledger.move_to(self.now)
+        ledger = self.tenant.ledger.copy()
+        self._fits = ledger.fits.copy()
+        return ledger
+
+    def ledger_to_decide(self) -> Ledger:
+        """With this commit's decisions. Its rewards wait, so that decisions share one objective."""
+        ledger = self._own_ledger
+        if self._unapplied.stop:
+            ledger.apply(self.effects.steps[self._unapplied])
+            self._unapplied = slice(0, 0)
+        return ledger
+
+    def entry(self, name: EntryName) -> bytes:
+        commit = self.commit
+        if name not in commit.read:
+            commit.read[name] = self._known.get(name, b"")
+        return commit.written.get(name, commit.read[name])
+
+    def record(self, decision_id: str) -> Record | None:
+        """Whether or not it has expired."""
+        packed = self.entry(("decisions", decision_id.encode()))
+        return unpack_record(packed) if packed else None
+
+    def is_open(self, record: Record, now: float) -> bool:
+        return now - record.at <= self.setup.window
+
+    def move_to(self, now: float) -> None:
+        """Go on to a call's time. A commit stays between two boundaries of the calendar."""
+        if not self._until:
+            self._until = self._boundary_after(now)
+        elif now >= self._until:
+            raise Interrupted
+        self.now = now
+
+    def _boundary_after(self, now: float) -> float:
+        setup, head = self.setup, self.head
+        if is_rollover_due(self.tenant.ledger, now):
+            raise Interrupted(rollover_at=now)
+        expired_before, next_tick = expiry_tick(now, setup.window)
+        if self._may_sweep and 0 < head.oldest < expired_before:
+            raise Interrupted(sweep_at=now)
+        if not head.ends:
+            return FOREVER
+        times = [head.starts, head.ends, head.rolls_at, FOREVER]
+        if not setup.catalog.calendar.is_empty:
+            times.append(setup.catalog.calendar.at(now).span.ends)
+        until = min(time for time in times if time > now)
+        if not setup.has_callers_clock:
+            self.commit.valid_until = until
+            return until
+        self._latest_clock = math.nextafter(until, 0)
+        return min(until, next_tick) if setup.is_seeded else until
+
+    def await_jobs(self, request: Request, is_patient: bool) -> None:
+        """Interrupts if the request must wait for a job, and otherwise notes those that are due."""
+        for due in self.setup.policy.due(self.ledger_to_decide(), request):
+            if self._jobs.must_wait(self.tenant, due, is_patient):
+                raise Interrupted(job=(due, request))
+            if all(due.job is not each.job for each, _ in self.wanted_jobs):
+                self.wanted_jobs.append((due, request))
+
+    def decide(self, decision_id: str, request: Request, expired: Record | None) -> Decided:
+        """`expired` is the record that had this id before, if it has not been swept away."""
+        ledger, policy, steps = self.ledger_to_decide(), self.setup.policy, self.effects.steps
+        if expired:
+            settlement.expire(ledger, expired, self.effects)
+        first = len(steps)
+        if not self.head.clock and self.setup.has_callers_clock and not self._new_ids:
+            self._begin_clock(ledger)
+        decided = decide(policy, ledger, request, self.effects)
         # The totals are those of the store only until the first decision is made.
-        if choice.outlook and not self._last:
-            progress = ledger.progress(now, period)
-            if (slot := chart.slot_at(progress)) > self.head.slot:
-                prices = chart.shadow_prices(policy, ledger, now, choice.outlook)
-                point = slot, chart.point(ledger, self._totals, now, progress, prices)
-        self._last = (kind, choice.pair, period) if choice.outlook else None
-        return choice, b"" if ledger.memo is memo else packing.pack_memo(ledger.memo), point
+        if not self._new_ids:
+            chart.add_point(policy, ledger, request, decided, self.commit)
+        self._unapplied = slice(first, len(steps))
+        self._new_ids.append(decision_id)
+        return decided
+
+    def _begin_clock(self, ledger: Ledger) -> None:
+        """Days that pass before a replay's first call were not days without traffic."""
+        if self.now > ledger.head.opened + _DAY:
+            self.effects.change("head", ((SET, HEAD.opened, self.now),))
+            ledger.apply(self.effects.steps[-1:])
+
+    def save(self, event: Event, decision_id: str, record: Record, notes: Details) -> None:
+        """Write the record, and an entry of the log with these notes."""
+        commit, brief = self.commit, record.pack_brief()
+        commit.written["decisions", decision_id.encode()] = brief + record.pack_rest()
+        commit.calls, self._saved_at = commit.calls + 1, self.now
+        if most := self.setup.document.log.max_entries:
+            if self.setup.has_callers_clock:
+                notes["at"] = self.now
+            commit.log(pack_entry(event, decision_id, brief + pack_details(notes)), most)
+
+    def finish(self, insist: bool) -> Commit:
+        """A second attempt is taken whatever it has missed, so that no worker is starved."""
+        commit = self.commit
+        if commit.calls:
+            self.effects.change("head", ((MAX, HEAD.last_call, self.store_time),))
+        if commit.calls and self.setup.has_callers_clock:
+            operations = (
+                (AT_MOST, HEAD.clock, self._latest_clock),
+                (MAX, HEAD.clock, self._saved_at),
+            )
+            self.effects.change("head", operations)
+        if self._new_ids:
+            commit.expire_from(self.now, self._new_ids)
+            fits = self._own_ledger.fits.items()
+            self.effects.fits.update({n: fit for n, fit in fits if self._fits.get(n) is not fit})
+            if not insist:
+                missable = min(_MOST_MISSED, int(self.head.arrivals) // 50)
+                commit.tolerance = 0 if self.setup.is_seeded else missable
+        return commit

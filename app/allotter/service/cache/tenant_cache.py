@@ -1,73 +1,85 @@
-"""Keeps a worker's view of one tenant in step with the store, and ends horizons that are due."""
+"""Keeps a worker's copy of one tenant in step with the store."""
 
 import asyncio
 import contextlib
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 
+from allotter.decision.effects.horizon import is_rollover_due
 from allotter.errors import UnknownTenant
-from allotter.service import packing
-from allotter.service.cache.cached_tenant import View
-from allotter.service.cache.setup import Setup, revision_of
-from allotter.service.state.past import Summary
+from allotter.service.cache.cached_tenant import CachedTenant
+from allotter.service.cache.setup import Setup
+from allotter.service.tenants import revisions
+from allotter.store.commit import Commit, EntryName
 from allotter.store.fields import Fields, Whole
-from allotter.store.tenant import Outdated, Revision, TenantStore
+from allotter.store.layout import FORMAT
+from allotter.store.tenant import Committed, Look, Outdated, TenantStore
 
 
-class Mirror:
+class TenantCache:
+    """Reads a tenant, commits to it, and keeps the `CachedTenant` that results."""
+
     def __init__(self, store: TenantStore, resized: Callable[[str, int], None]) -> None:
         self.store = store
         self._resized = resized
-        self._view: View | None = None
+        self._tenant: CachedTenant | None = None
         self._setup: Setup | None = None
         self._building = asyncio.Lock()
 
-    def cached(self) -> View | None:
-        view = self._view
-        return view if view and view.generation == self.store.link.generation else None
+    def cached(self) -> CachedTenant | None:
+        tenant = self._tenant
+        return tenant if tenant and tenant.generation == self.store.link.generation else None
 
-    async def read(self, points: bool = False) -> tuple[View, list[bytes]]:
-        """The tenant as it stands, and its chart if asked. This writes nothing."""
-        view, setup, generation = self.cached(), self._setup, self.store.link.generation
-        epoch, seq = (view.epoch, view.head.seq) if view else (b"", 0.0)
+    async def look(
+        self, points: bool = False, entries: Sequence[EntryName] = ()
+    ) -> tuple[CachedTenant, Look]:
+        """The tenant as it stands, with its chart and some entries if asked. It writes nothing."""
+        tenant, setup, generation = self.cached(), self._setup, self.store.link.generation
+        epoch, seq = (tenant.epoch, tenant.ledger.head.seq) if tenant else (b"", 0.0)
         try:
-            fields, chart = await self.store.look(epoch, seq, setup.etag if setup else "", points)
+            look = await self.store.look(epoch, seq, setup.etag if setup else "", points, entries)
         except UnknownTenant:
-            self._view = self._setup = None
+            self._tenant = self._setup = None
             self._resized(self.store.name, 0)
             raise
-        if fields.whole:
-            view = await self._build(setup, fields, fields.whole, generation)
-        else:
-            assert view
-            view.apply(fields)
-        return view, chart
+        if look.fields.whole:
+            return await self._build(setup, look.fields, look.fields.whole, generation), look
+        assert tenant
+        tenant.apply(look.fields)
+        return tenant, look
+
+    async def read(self) -> CachedTenant:
+        return (await self.look())[0]
 
     async def _build(
         self, setup: Setup | None, fields: Fields, whole: Whole, generation: int
-    ) -> View:
+    ) -> CachedTenant:
         if whole.document:
             async with self._building:
                 if self._setup is None or self._setup.etag != whole.etag:
                     self._setup = await Setup.build(whole.document)
                 setup = self._setup
         assert setup
-        self._view = view = await setup.compute(lambda: View(setup, fields, whole, generation))
-        self._resized(self.store.name, setup.weight)
-        return view
+        tenant = await setup.compute(lambda: CachedTenant(setup, fields, whole, generation))
+        self._tenant = tenant
+        self._resized(self.store.name, tenant.weight)
+        return tenant
 
-    async def current(self) -> View:
-        """The tenant as it stands, in the horizon that the clock is in."""
+    async def current(self, now: float = 0.0) -> CachedTenant:
+        """The tenant in this release's format, and in the horizon that its clock or `now` is in."""
         while True:
-            view, _ = await self.read()
-            now = view.now()
-            if not view.rollover_due(now):
-                return view
-            revision = revision_of(b"", view.setup.document.horizon, now)
+            tenant = await self.read()
+            moment = max(now, tenant.now())
             with contextlib.suppress(Outdated):  # Another worker was quicker.
-                await self.open_horizon(view, revision, now, opened=revision.starts)
+                if tenant.whole.format != FORMAT:
+                    await self.store.convert(tenant.epoch, revisions.conversion(tenant))
+                elif is_rollover_due(tenant.ledger, moment):
+                    await self.store.revise(tenant.epoch, await revisions.rollover(tenant, moment))
+                else:
+                    return tenant
 
-    async def open_horizon(self, view: View, revision: Revision, now: float, opened: float) -> None:
-        summary = Summary.of(view, now).model_dump_json().encode()
-        profile = packing.pack_profile(view.ledger.next_profile(now))
-        resources = view.setup.catalog.resources
-        await self.store.new_horizon(view.epoch, revision, opened, summary, profile, resources)
+    async def commit(self, tenant: CachedTenant, seq: float, commit: Commit) -> Committed:
+        result = await self.store.commit(tenant.epoch, seq, commit)
+        tenant.apply(result.changes, commit if result.is_taken else None)
+        if commit.effects.fits or result.changes.fits:
+            self._resized(self.store.name, tenant.weight)
+        return result

@@ -1,152 +1,109 @@
 """An assignment, from the request to the answer."""
 
-import hashlib
 import math
 import os
 import zlib
-from functools import lru_cache
 
 import orjson
 
-from allotter.decision.choice import Choice, tidy
-from allotter.decision.ledger import Memo
-from allotter.errors import Conflict, Invalid, RateLimited, no_such, quote
-from allotter.service.answers import Decision, ProductExplanation
-from allotter.service.batching.transaction import Draft
+from allotter.errors import Conflict, RateLimited, quote
+from allotter.ledger.effects import ADD, AT_MOST, MAX
+from allotter.ledger.records import Details, Record
+from allotter.ledger.rows import HEAD
+from allotter.service.answers import Decision
+from allotter.service.batching.transaction import Transaction
+from allotter.service.cache.cached_tenant import CachedTenant
+from allotter.service.calls import accounts
+from allotter.service.calls.arrival import customer_key, digest, request_of
 from allotter.service.calls.call import Call
 from allotter.service.monitoring import metrics
 from allotter.service.requests import Arrival
-from allotter.store.fields import traffic_field
-from allotter.store.records import Answer, Bill, Record
-from allotter.store.tenant import Outcome
-from allotter.tenant.catalog import Catalog
-
-_NO_BILL = Bill()
-
-
-def _resolve(catalog: Catalog, arrival: Arrival) -> tuple[int, list[int] | None]:
-    """The positions of the customer's type and eligible products."""
-    kind = catalog.type_index.get(arrival.customer_type)
-    if kind is None:
-        wrong = no_such("customer type", arrival.customer_type, catalog.types)
-        raise Invalid(f"customer_type: {wrong}")
-    periods = catalog.document.horizon.periods
-    if periods is None and arrival.period is not None:
-        raise Invalid("period: this tenant's horizon has no periods. Leave it out.")
-    if periods is not None and (arrival.period is None or arrival.period > periods):
-        raise Invalid(f"period: this tenant's horizon has periods. Send one from 1 to {periods}.")
-    if arrival.eligible is None:
-        return kind, None
-    try:
-        return kind, [catalog.product_index[name] for name in arrival.eligible]
-    except KeyError as error:
-        raise Invalid(f"eligible: {no_such('product', error.args[0], catalog.products)}") from None
-
-
-def _explain(catalog: Catalog, kind: int, eligible: list[int] | None, choice: Choice) -> bytes:
-    products: dict[str, ProductExplanation] = {}
-    if outlook := choice.outlook:
-        beliefs, allowed = outlook.beliefs, None if eligible is None else set(eligible)
-        costs = catalog.uses @ outlook.plan.shadow_prices if outlook.plan else None
-        for pair in range(catalog.first_pair[kind], catalog.first_pair[kind + 1]):
-            product = int(catalog.pair_product[pair])
-            products[catalog.products[product]] = ProductExplanation(
-                estimate=float(beliefs.estimate[pair]),
-                upper_bound=float(beliefs.estimate[pair] + beliefs.bonus[pair]),
-                cost=0.0 if costs is None else tidy(costs[product]),
-                probability=choice.odds.get(pair, 0.0),
-                eligible=allowed is None or product in allowed,
-                in_stock=outlook.fits is None or bool(outlook.fits[pair]),
-            )
-    return zlib.compress(orjson.dumps(products), 1)
-
-
-def _digest(customer_type: str, eligible: list[str] | None, period: int | None) -> bytes:
-    request = customer_type, None if eligible is None else sorted(set(eligible)), period
-    return hashlib.blake2b(orjson.dumps(request), digest_size=8).digest()
-
-
-_usual_digest = lru_cache(4096)(_digest)
+from allotter.store.commit import EntryName
+from allotter.tenant.parts import RateLimit
 
 
 class Assign(Call):
-    __slots__ = "_answer", "_arrival", "_fell_back", "_id", "_memo", "_request", "_tenant", "_wrong"
+    """A call of /assign. One that `is_patient` is part of a batch, and may wait for a job."""
 
-    def __init__(self, tenant: str, arrival: Arrival) -> None:
-        self._tenant, self._arrival = tenant, arrival
+    __slots__ = "_arrival", "_fell_back", "_id", "_is_new", "_is_patient", "_record", "_tenant"
+
+    def __init__(self, tenant: str, arrival: Arrival, is_patient: bool = False) -> None:
+        self._tenant, self._arrival, self._is_patient = tenant, arrival, is_patient
         # The id is fixed before the first attempt, so that the store can be asked twice.
         self._id = arrival.decision_id or os.urandom(12).hex()
-        if arrival.eligible is None:
-            self._request = _usual_digest(arrival.customer_type, None, arrival.period)
-        else:
-            self._request = _digest(arrival.customer_type, arrival.eligible, arrival.period)
 
-    def write(self, draft: Draft) -> None:
-        arrival, catalog = self._arrival, draft.setup.catalog
-        self._wrong: Invalid | None = None
-        try:
-            kind, eligible = _resolve(catalog, arrival)
-        except Invalid as wrong:
-            self._wrong = wrong  # Unless it repeats a call made before the document changed.
-            return draft.calls.find(self._id)
-        if self._id in draft.ids:
-            return draft.calls.find(self._id)
-        draft.ids.add(self._id)
-
-        choice, memo, point = draft.decide(kind, arrival.period, eligible)
-        outlook, product, expected, bill = choice.outlook, "", 0.0, _NO_BILL
-        if outlook and choice.pair is not None:
-            position = catalog.pair_product.item(choice.pair)
-            product, bill = catalog.products[position], draft.setup.bill(position)
-            expected = outlook.beliefs.estimate.item(choice.pair)
-        self._memo: Memo | None = draft.ledger.memo if memo else None
-        self._fell_back = bool(outlook and outlook.plan and outlook.plan.fell_back)
-        self._answer = Answer(
-            choice.reason,
-            choice.probability,
-            expected,
-            self._request,
-            bill.digest,
-            arrival.customer_type,
-            product,
-            _explain(catalog, kind, eligible, choice) if arrival.explain else b"",
-        )
-        traffic = traffic_field(arrival.customer_type, draft.ledger.step(draft.now, arrival.period))
-        return draft.calls.assign(
-            self._id, self._answer, bill, traffic, arrival.period or 0, self._fell_back, memo, point
-        )
-
-    def read(self, draft: Draft, outcome: Outcome) -> Decision | None:
-        if outcome == "ok":
-            draft.committed_memo = self._memo or draft.committed_memo
-            metrics.count_decision(self._tenant, self._answer.reason, self._fell_back)
-            return self._decision(self._answer)
-        if isinstance(outcome, Record):
-            if outcome.answer.request != self._request:
-                raise Conflict(
-                    f"decision_id: {quote(self._id)} was used for another customer_type, eligible "
-                    "or period. Give each customer an id of its own."
-                )
-            return self._decision(outcome.answer)
-        if outcome == "limited":
-            rate = draft.setup.terms.per_second
-            limited = RateLimited(
-                f"tenant: is over its rate_limit of {rate:g} a second. Slow down, or raise it."
-            )
-            limited.retry_after = math.ceil(1 / rate)
-            raise limited
-        if self._wrong:
-            raise self._wrong
+    def wanted(self, tenant: CachedTenant) -> EntryName | None:
+        if self._arrival.customer_id and tenant.setup.document.frequency_caps:
+            return "customers", customer_key(tenant.whole.salt, self._arrival.customer_id)
         return None
 
-    def _decision(self, answer: Answer) -> Decision:
+    def prepare(self, transaction: Transaction) -> None:
+        arrival, setup, earlier = self._arrival, transaction.setup, transaction.record(self._id)
+        asked = digest(arrival, transaction.tenant.whole.salt)
+        if earlier and transaction.is_open(earlier, transaction.now):
+            return self._repeat(earlier, asked)
+
+        request = request_of(arrival, transaction)
+        request.digest = asked
+        transaction.move_to(request.now)
+        transaction.await_jobs(request, self._is_patient)
+        if limit := setup.document.rate_limit:
+            _admit(transaction, limit)
+        ledger = transaction.ledger_to_decide()
+        decided = transaction.decide(self._id, request, earlier)
+        record = decided.record
+        if arrival.explain:
+            record.explanation = accounts.explanation(setup.policy, ledger, request, decided)
+        if "customer" in record.details:
+            grants = setup.policy.eligibility.caps.with_grant(
+                request.grants, record.product, record.at
+            )
+            transaction.commit.written["customers", request.customer] = grants
+        is_logged = setup.document.log.max_entries
+        notes = accounts.notes(setup.catalog, arrival, request, decided) if is_logged else Details()
+        transaction.save("decision", self._id, record, notes)
+        self._record, self._is_new, self._fell_back = record, True, decided.choice.fell_back
+        return None
+
+    def _repeat(self, earlier: Record, asked: bytes) -> None:
+        if earlier.request != asked:
+            raise Conflict(
+                f"decision_id: {quote(self._id)} was used for another customer_type, eligible, "
+                "period or other field. Give each customer an id of its own."
+            )
+        self._record, self._is_new = earlier, False
+
+    def interpret(self) -> Decision:
+        record = self._record
+        if self._is_new:
+            metrics.count_decision(self._tenant, record.reason, self._fell_back)
         decision: Decision = {
             "decision_id": self._id,
-            "product": answer.product or None,
-            "reason": answer.reason,
-            "probability": answer.probability,
-            "expected_reward": answer.expected_reward,
+            "product": record.product or None,
+            "reason": record.reason,
+            "probability": record.probability,
+            "expected_reward": record.expected_reward,
         }
-        if answer.explanation:
-            decision["explanation"] = orjson.loads(zlib.decompress(answer.explanation))
+        if "group" in record.details:
+            decision["group"] = record.details["group"]
+        if "would_give" in record.details:
+            decision["would_give"] = record.details["would_give"]
+        if record.explanation:
+            decision["explanation"] = orjson.loads(zlib.decompress(record.explanation))
         return decision
+
+
+def _admit(transaction: Transaction, limit: RateLimit) -> None:
+    """The generic cell rate algorithm: a count that may run at most a burst ahead of the clock."""
+    ledger, due = transaction.ledger_to_decide(), transaction.store_time * limit.per_second
+    most = due + ((limit.burst or math.ceil(limit.per_second)) - 1)
+    if ledger.head.admitted > most:
+        limited = RateLimited(
+            f"tenant: is over its rate_limit of {limit.per_second:g} a second. "
+            "Slow down, or raise it."
+        )
+        limited.retry_after = math.ceil(1 / limit.per_second)
+        raise limited
+    operations = (AT_MOST, HEAD.admitted, most), (MAX, HEAD.admitted, due), (ADD, HEAD.admitted, 1)
+    transaction.effects.change("head", operations)
+    ledger.apply(transaction.effects.steps[-1:])

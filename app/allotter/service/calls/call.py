@@ -1,22 +1,44 @@
-"""A call that waits in a tenant's lane."""
+"""A call that waits in a tenant's queue."""
 
 from abc import ABC, abstractmethod
 
-from allotter.service.batching.transaction import Draft
-from allotter.store.tenant import Outcome
+from allotter.errors import Invalid
+from allotter.service.batching.transaction import Transaction
+from allotter.service.cache.cached_tenant import CachedTenant
+from allotter.store.commit import EntryName
 
 
 class Call(ABC):
+    """An assignment, a feedback or a release."""
+
     __slots__ = ()
 
     @abstractmethod
-    def write(self, draft: Draft) -> None:
-        """Add exactly one call to `draft.calls`. This may run in a thread.
+    def wanted(self, tenant: CachedTenant) -> EntryName | None:
+        """An entry that probably exists, and that is worth reading before `prepare`."""
 
-        A call that the cached document refuses still adds a `find`: only the commit shows that the
-        document is current.
+    @abstractmethod
+    def prepare(self, transaction: Transaction) -> None:
+        """Work out the answer, and add its effects. This may run in a thread, and more than once.
+
+        A Problem is raised before any effect. It reaches the caller only after the commit, which
+        shows that the document and the entries behind it were current.
         """
 
     @abstractmethod
-    def read(self, draft: Draft, outcome: Outcome) -> object | None:
-        """The answer, or None to go into the next commit. Raises the caller's Problem."""
+    def interpret(self) -> object:
+        """The answer, once the commit is taken."""
+
+
+def time_of(transaction: Transaction, at: str | float | None) -> float:
+    """The time of a call that names `at`, on a clock that never moves back."""
+    if at is None:
+        return transaction.now
+    if not transaction.setup.has_callers_clock:
+        raise Invalid('at: needs "clock": "caller" in the tenant\'s horizon. Leave it out.')
+    if isinstance(at, str):
+        try:
+            at = transaction.setup.document.horizon.local("at:", at).timestamp()
+        except ValueError as error:
+            raise Invalid(str(error)) from None
+    return max(at, transaction.now)

@@ -1,6 +1,7 @@
 """Assignments, feedback and releases, singly and in batches."""
 
 from collections.abc import Callable, Sequence
+from functools import partial
 from typing import Any, TypeVar
 
 from allotter.errors import Invalid, Overloaded, Problem, TooLarge, Unavailable, UnknownTenant
@@ -12,7 +13,7 @@ from allotter.service.answers import (
     FeedbackReceipts,
     ReleaseReceipt,
 )
-from allotter.service.batching.queues import Lanes
+from allotter.service.batching.queues import TenantQueues
 from allotter.service.calls.assign import Assign
 from allotter.service.calls.call import Call
 from allotter.service.calls.settle import Feedback, Release
@@ -33,8 +34,10 @@ _MOST_BATCHED = 32_000  # items in all of a worker's batches
 
 
 class Deciding:
-    def __init__(self, lanes: Lanes) -> None:
-        self._lanes = lanes
+    """Puts the calls of the checkout path into their tenant's queue."""
+
+    def __init__(self, queues: TenantQueues) -> None:
+        self._queues = queues
         self._batched = 0
 
     async def assign(self, request: AssignRequest) -> Decision:
@@ -48,17 +51,18 @@ class Deciding:
         return receipt
 
     async def release(self, request: ReleaseRequest) -> ReleaseReceipt:
-        receipt: ReleaseReceipt = await self._one(request.tenant, Release(request.decision_id))
+        receipt: ReleaseReceipt = await self._one(request.tenant, Release(request))
         return receipt
 
     async def assign_batch(self, batch: AssignBatch) -> Decisions:
-        return {"results": await self._many(batch.tenant, batch.requests, Arrival, Assign)}
+        patient = partial(Assign, is_patient=True)
+        return {"results": await self._many(batch.tenant, batch.requests, Arrival, patient)}
 
     async def feedback_batch(self, batch: FeedbackBatch) -> FeedbackReceipts:
         return {"results": await self._many(batch.tenant, batch.requests, Reward, Feedback)}
 
     async def _one(self, tenant: str, call: Call) -> Any:
-        (result,) = await self._lanes[tenant].submit((call,))
+        (result,) = await self._queues[tenant].submit((call,))
         if isinstance(result, Exception):
             raise result
         return result
@@ -92,12 +96,12 @@ class Deciding:
                 calls[position] = call_for(tenant, validated(model, item, f"requests.{position}"))
             except (Invalid, TooLarge) as problem:
                 results[position] = Failure(error=problem.body())
-        lane = self._lanes[tenant]
+        queue = self._queues[tenant]
         if not calls:
-            await lane.mirror.read()
+            await queue.cache.read()
             return results
 
-        outcomes = await lane.submit(list(calls.values()))
+        outcomes = await queue.submit(list(calls.values()))
         if all(isinstance(each, UnknownTenant | Unavailable) for each in outcomes):
             raise outcomes[0]
         for position, outcome in zip(calls, outcomes, strict=True):

@@ -1,70 +1,117 @@
-"""What can follow a decision: its reward, and its release."""
+"""What can follow a decision: its feedback, and its release."""
 
+from allotter.decision.effects import settlement
+from allotter.decision.eligibility.caps import without_grant
 from allotter.errors import Conflict, Invalid, UnknownDecision, quote
+from allotter.ledger.effects import ADD
+from allotter.ledger.records import Details, Record
+from allotter.ledger.rows import TOTALS, totals_row
 from allotter.service.answers import FeedbackReceipt, ReleaseReceipt
-from allotter.service.batching.transaction import Draft
-from allotter.service.calls.call import Call
+from allotter.service.batching.transaction import Transaction
+from allotter.service.cache.cached_tenant import CachedTenant
+from allotter.service.calls.call import Call, time_of
 from allotter.service.monitoring import metrics
-from allotter.service.requests import Reward
-from allotter.store.records import Record
-from allotter.store.tenant import Outcome
+from allotter.service.requests import ReleaseRequest, Reward
+from allotter.store.commit import EntryName
+from allotter.tenant.values import to_millionths
 
 
-def _check_served(draft: Draft, decision_id: str, outcome: Outcome, what: str) -> None:
-    if outcome == "unknown":
+def _served(
+    transaction: Transaction, decision_id: str, at: str | float | None, what: str
+) -> Record:
+    """The open assignment with this id. The transaction moves to the call's time."""
+    now, record = time_of(transaction, at), transaction.record(decision_id)
+    if record is None or not transaction.is_open(record, now):
         raise UnknownDecision(
             f"decision_id: no open decision is named {quote(decision_id)}. Send the id that "
-            f"/assign returned, within feedback.window_seconds ({draft.setup.terms.window:g})."
+            f"/assign returned, within feedback.window_seconds ({transaction.setup.window:g})."
         )
-    if outcome == "refusal":
+    if not record.product:
         raise Conflict(
             f"decision_id: {quote(decision_id)} was a refusal. "
             f"Send {what} only for a decision with a product."
         )
+    transaction.move_to(now)
+    return record
 
 
 class Feedback(Call):
-    __slots__ = "_objection", "_reward", "_tenant"
+    """A call of /feedback."""
+
+    __slots__ = "_is_new", "_reward", "_tenant"
 
     def __init__(self, tenant: str, reward: Reward) -> None:
         self._tenant, self._reward = tenant, reward
 
-    def write(self, draft: Draft) -> None:
-        given = self._reward
-        self._objection = draft.setup.document.feedback.objection(given.reward)
-        if self._objection:
-            draft.calls.find(given.decision_id)
-        else:
-            draft.calls.feedback(given.decision_id, given.reward, given.replace)
+    def wanted(self, tenant: CachedTenant) -> EntryName:
+        return "decisions", self._reward.decision_id.encode()
 
-    def read(self, draft: Draft, outcome: Outcome) -> FeedbackReceipt:
-        if outcome == "ok":
-            metrics.count_feedback(self._tenant)
-            return {"status": "recorded"}
-        given = self._reward
-        if isinstance(outcome, Record):
-            if (outcome.counted, outcome.reward) == ("reported", given.reward):
-                return {"status": "duplicate"}  # It was within the bounds when it came first.
-            if not self._objection:
-                raise Conflict(
-                    f"reward: {quote(given.decision_id)} has the reward {outcome.reward:.15g} "
-                    'already. To correct it, add "replace": true.'
-                )
-        if self._objection:
-            raise Invalid(f"reward: {self._objection}")
-        _check_served(draft, given.decision_id, outcome, "feedback")
-        return {"status": "duplicate"}
+    def prepare(self, transaction: Transaction) -> None:
+        given, setup = self._reward, transaction.setup
+        try:
+            record = _served(transaction, given.decision_id, given.at, "feedback")
+        except (UnknownDecision, Conflict) as problem:
+            if given.reward is not None and (
+                wrong := setup.document.feedback.objection(given.reward)
+            ):
+                raise Invalid(f"reward: {wrong}") from None
+            if isinstance(problem, UnknownDecision):
+                self._count_late(transaction)
+            raise
+        used = {name: to_millionths(x) for name, x in given.used.items()} if given.used else None
+        report = settlement.Report(
+            given.decision_id, given.reward, given.part or "", used, given.replace
+        )
+        ledger, effects = transaction.tenant.ledger, transaction.effects
+        self._is_new = settlement.feedback(
+            setup.policy.bills, ledger, record, report, transaction.now, effects
+        )
+        if not self._is_new:
+            return
+        notes = Details()
+        if "parts" in record.details:
+            notes["parts"] = record.details["parts"]
+        if "used" in record.details:
+            notes["used"] = record.details["used"]
+        transaction.save("reward", given.decision_id, record, notes)
+        transaction.commit.is_barrier |= bool(used) and not setup.catalog.charged_later.all()
+
+    def _count_late(self, transaction: Transaction) -> None:
+        """An unknown id may be one that was swept away, but only once some have been."""
+        if transaction.head.swept or transaction.record(self._reward.decision_id):
+            row = totals_row(transaction.head.horizon)
+            transaction.effects.change(row, ((ADD, TOTALS.late_feedback, 1),))
+
+    def interpret(self) -> FeedbackReceipt:
+        if not self._is_new:
+            return {"status": "duplicate"}
+        metrics.count_feedback(self._tenant)
+        return {"status": "recorded"}
 
 
 class Release(Call):
-    __slots__ = ("_id",)
+    """A call of /release."""
 
-    def __init__(self, decision_id: str) -> None:
-        self._id = decision_id
+    __slots__ = "_is_new", "_request"
 
-    def write(self, draft: Draft) -> None:
-        draft.calls.release(self._id)
+    def __init__(self, request: ReleaseRequest) -> None:
+        self._request = request
 
-    def read(self, draft: Draft, outcome: Outcome) -> ReleaseReceipt:
-        _check_served(draft, self._id, outcome, "a release")
-        return {"status": "released" if outcome == "ok" else "duplicate"}
+    def wanted(self, tenant: CachedTenant) -> EntryName:
+        return "decisions", self._request.decision_id.encode()
+
+    def prepare(self, transaction: Transaction) -> None:
+        decision_id, commit = self._request.decision_id, transaction.commit
+        record = _served(transaction, decision_id, self._request.at, "a release")
+        bills, ledger = transaction.setup.policy.bills, transaction.tenant.ledger
+        self._is_new = settlement.release(bills, ledger, record, transaction.now, commit.effects)
+        if not self._is_new:
+            return
+        if "customer" in record.details:
+            name: EntryName = "customers", bytes.fromhex(record.details["customer"])
+            commit.written[name] = without_grant(transaction.entry(name), record.product, record.at)
+        transaction.save("release", decision_id, record, Details())
+        commit.is_barrier = True  # A worker that has not seen this could answer sold_out wrongly.
+
+    def interpret(self) -> ReleaseReceipt:
+        return {"status": "released" if self._is_new else "duplicate"}

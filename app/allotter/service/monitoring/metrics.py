@@ -14,9 +14,9 @@ from prometheus_client.core import GaugeMetricFamily
 from prometheus_client.multiprocess import MultiProcessCollector
 
 from allotter.errors import Problem
+from allotter.ledger.reasons import REASONS
 from allotter.service.monitoring.labels import TenantLabels
 from allotter.store.connection.health import Memory
-from allotter.store.layout import REASONS
 
 _SHARED_FOLDER = os.environ.get("PROMETHEUS_MULTIPROC_DIR")
 

@@ -1,96 +1,167 @@
-"""From a snapshot to the store. All is checked first, since a script cannot be rolled back."""
+"""From a snapshot to the store. It is built aside, and replaces the tenant once it is whole."""
 
 import asyncio
 import contextlib
+import struct
 import zlib
+from base64 import b64decode
 from collections import Counter
-from itertools import pairwise
+from collections.abc import AsyncIterator, Sequence
+from typing import Any, cast
 
-import numpy as np
 import orjson
 
-from allotter.decision.forecast.profile import Profile
-from allotter.decision.ledger import Memo
-from allotter.errors import Invalid
-from allotter.service import packing
+from allotter.decision.forecast import sample
+from allotter.decision.learners.contextual import examples
+from allotter.decision.learners.contextual.packing import FIELD_BYTES
+from allotter.errors import Problem
+from allotter.ledger.effects import Series
+from allotter.ledger.records import Details, Record
+from allotter.ledger.rows import Head, counter_row
 from allotter.service.answers import RestoreReceipt
-from allotter.service.cache.cached_tenant import View
-from allotter.service.cache.setup import Setup, revision_of
-from allotter.service.cache.tenant_cache import Mirror
-from allotter.service.snapshot.schema import SavedDecision, Snapshot
-from allotter.service.state.moment import Moment
-from allotter.service.state.projection import Projection
+from allotter.service.cache.tenant_cache import TenantCache
+from allotter.service.snapshot.counts import counts_of, damaged
+from allotter.service.snapshot.schema import SavedDecision, SavedEntry, Snapshot
 from allotter.service.tenants.lifecycle import Conditions, existing
 from allotter.store import directory
-from allotter.store.fields import Fields, Whole
-from allotter.store.layout import Head, PairSums, Totals
-from allotter.store.records import Answer, Entry, Record
-from allotter.store.tenant import HORIZONS_KEPT, Everything, Outdated
+from allotter.store.commit import pack_expiry
+from allotter.store.fields import pack_fields
+from allotter.store.layout import Key
+from allotter.store.log import pack_entry
+from allotter.store.tenant import Outdated
+from allotter.store.transfer import Staging
+from allotter.tenant.catalog import Catalog
+
+Part = tuple[str, Sequence[Any]]
+"""The name of one of a snapshot's long lists, and its next items."""
 
 
 async def restore(
-    mirror: Mirror, snapshot: Snapshot, conditions: Conditions
+    cache: TenantCache, snapshot: Snapshot, parts: AsyncIterator[Part], conditions: Conditions
 ) -> tuple[RestoreReceipt, bool]:
     """The receipt, and whether the tenant is new."""
-    store = mirror.store
-    setup, saved = await asyncio.to_thread(_prepare, snapshot, await store.time())
-    while True:
-        view = await existing(mirror)
-        conditions.check(view)
-        await directory.add(store.link, store.name)
-        with contextlib.suppress(Outdated):
-            await store.restore(view.epoch if view else b"", saved, setup.terms)
-            await directory.add(store.link, store.name)
-            return RestoreReceipt(status="restored", decisions=len(saved.decisions)), view is None
-
-
-def _damaged(field: str, how: str) -> Invalid:
-    return Invalid(f"{field}: {how}. Send the snapshot as it was exported.")
-
-
-def _prepare(snapshot: Snapshot, now: float) -> tuple[Setup, Everything]:
-    _check(snapshot)
-    setup = Setup(snapshot.tenant.to_json())
+    store = cache.store
+    setup, fields, whole = await asyncio.to_thread(counts_of, snapshot, await store.time())
+    conditions.check(await existing(cache))
+    staging = Staging(store)
+    lists = _Lists(snapshot, staging, setup.catalog)
     try:
-        with np.errstate(invalid="raise", divide="raise"):
-            saved = _contents(snapshot, setup, now)
-            trial = Projection(Moment(View(setup, saved.fields, saved.whole), saved.points))
-        if not np.isfinite(trial.outlook.values).all():
-            raise ValueError
-    except (ValueError, LookupError, ArithmeticError, TypeError):
-        raise _damaged("memo, profile or counters", "do not fit the tenant") from None
-    return setup, saved
+        async for name, items in parts:
+            await lists.add(name, items)
+        lists.check_usage()
+        fields.head = Head(*fields.head)._replace(oldest=lists.oldest)
+        kept, run = await setup.compute(lambda: pack_fields(fields, whole))
+        hashes: dict[Key, dict[bytes, bytes]] = {
+            "kept": kept,
+            "run": run,
+            "imports": {
+                name.encode(): digest.encode() for name, digest in snapshot.imports.items()
+            },
+            "undo": {name.encode(): b64decode(packed) for name, packed in snapshot.undo.items()},
+        }
+        for key, entries in hashes.items():
+            await staging.add(key, "hash", list(entries.items()))
+        await staging.add(
+            "points", "list", [(p.model_dump_json().encode(),) for p in snapshot.points]
+        )
+        while True:
+            tenant = await existing(cache)
+            conditions.check(tenant)
+            await directory.add(store.link, store.name)
+            with contextlib.suppress(Outdated):
+                await staging.finish(tenant.epoch if tenant else b"", setup.text)
+                await directory.add(store.link, store.name)
+                receipt = RestoreReceipt(status="restored", decisions=lists.counts["decisions"])
+                return receipt, tenant is None
+    finally:
+        with contextlib.suppress(Problem):
+            await staging.discard()
 
 
-def _check(snapshot: Snapshot) -> None:
-    counters = snapshot.counters
-    if any(pair.scale > counters.fade for pair in snapshot.learned):
-        raise _damaged("learned", "has a scale beyond counters.fade")
-    if any(not 0 < counters.horizon - h.number <= HORIZONS_KEPT for h in snapshot.past_horizons):
-        raise _damaged("past_horizons", "has one that is not among those just before the current")
-    if counters.unanswered > counters.served or counters.arrivals > counters.lifetime:
-        raise _damaged("counters", "contradict each other")
-    cursors = [tuple(map(int, entry.cursor.split("-"))) for entry in snapshot.log]
-    if any(first >= second for first, second in pairwise([(0, 0), *cursors])):
-        raise _damaged("log", "is not in the order of its cursors")
-    open_bills: Counter[str] = Counter()
-    for position, each in enumerate(snapshot.decisions):
-        if each.fade > counters.fade or each.horizon > counters.horizon:
-            raise _damaged(f"decisions.{position}", "is later than the counters")
-        if (each.product is None) == (each.reason == "assigned"):
-            raise _damaged(f"decisions.{position}", "has a product that belies its reason")
-        if each.horizon == counters.horizon and not each.released:
-            open_bills[each.bill] += 1
-    held: Counter[str] = Counter()
-    for digest, count in open_bills.items():
-        held.update({name: use * count for name, use in snapshot.bills.get(digest, {}).items()})
-    if held - Counter(snapshot.used):
-        raise _damaged("used", "is less than the open decisions hold")
+class _Lists:
+    """Checks the items of the long lists as they come, and stages them."""
+
+    def __init__(self, snapshot: Snapshot, staging: Staging, catalog: Catalog) -> None:
+        self._snapshot, self._staging, self._catalog = snapshot, staging, catalog
+        self.counts, self.oldest = Counter[str](), 0.0
+        self._open_bills, self._cursor = Counter[str](), (0, 0)
+
+    async def add(self, name: str, items: Sequence[Any]) -> None:
+        try:
+            if name == "decisions":
+                await self._add_decisions(items)
+            elif name == "log":
+                await self._staging.add("log", "stream", [*map(self._entry, items)])
+            elif name == "customers":
+                packed = map(bytes.fromhex, items)
+                await self._staging.add("customers", "hash", [(x[:8], x[8:]) for x in packed])
+            else:
+                await self._add_series("sample" if name == "sample" else "examples", items)
+        except (ValueError, TypeError, LookupError, AttributeError, struct.error):
+            raise damaged(name, "has an item that cannot be read") from None
+        self.counts[name] += len(items)
+
+    async def _add_decisions(self, items: Sequence[SavedDecision]) -> None:
+        counters = self._snapshot.counters
+        for position, each in enumerate(items, self.counts["decisions"]):
+            if each.fade > counters.fade or each.horizon > counters.horizon:
+                raise damaged(f"decisions.{position}", "is later than the counters")
+            if (each.product is None) == (each.reason == "assigned"):
+                raise damaged(f"decisions.{position}", "has a product that belies its reason")
+            is_settled = each.released or (each.details and each.details.used)
+            self._open_bills[each.bill] += each.horizon == counters.horizon and not is_settled
+        records = [(each.decision_id.encode(), _record(each).pack()) for each in items]
+        await self._staging.add("decisions", "hash", list(records))
+        # An entry of the expiry list is for decisions of about one time.
+        groups: dict[int, list[SavedDecision]] = {}
+        for each in items:
+            groups.setdefault(
+                int(each.at * 64 / self._catalog.document.feedback.window_seconds), []
+            ).append(each)
+        times = [max(each.at for each in group) for group in groups.values()]
+        listed = ([each.decision_id for each in group] for group in groups.values())
+        await self._staging.add("expiry", "list", [(x,) for x in map(pack_expiry, times, listed)])
+        self.oldest = self.oldest or max(times[0], 1e-6)
+
+    def _entry(self, saved: SavedEntry) -> tuple[bytes, bytes]:
+        milliseconds, sequence = map(int, saved.cursor.split("-"))
+        if (milliseconds, sequence) <= self._cursor:
+            raise damaged("log", "is not in the order of its cursors")
+        self._cursor = milliseconds, sequence
+        packed = pack_entry(saved.event, saved.decision_id, _record(saved).pack())
+        return saved.cursor.encode(), packed
+
+    async def _add_series(self, name: Series, items: Sequence[str]) -> None:
+        entries = [*map(b64decode, items)]
+        if name == "sample":
+            sample.check(self._catalog, entries)
+        else:
+            examples.check(entries)
+        numbered = enumerate(entries, self.counts[name] + 1)
+        await self._staging.add(name, "stream", [(b"0-%d" % n, entry) for n, entry in numbered])
+
+    def check_usage(self) -> None:
+        snapshot, held = self._snapshot, Counter[str]()
+        for digest, count in self._open_bills.items():
+            held.update({name: use * count for name, use in snapshot.bills.get(digest, {}).items()})
+        # A resource that has had a window of its own may have started afresh since.
+        short = held - Counter(snapshot.used)
+        if any(counter_row(name, True) not in snapshot.rows for name in short):
+            raise damaged("used", "is less than the open decisions hold")
 
 
 def _record(saved: SavedDecision) -> Record:
-    explanation = saved.explanation
-    answer = Answer(
+    context, explanation = b64decode(saved.context), saved.explanation
+    if len(context) % FIELD_BYTES:
+        raise ValueError
+    details = saved.details.model_dump(exclude_unset=True) if saved.details else {}
+    return Record(
+        saved.at,
+        saved.fade,
+        saved.reward,
+        saved.horizon,
+        saved.counted,
+        saved.released,
         saved.reason,
         saved.probability,
         saved.expected_reward,
@@ -98,48 +169,8 @@ def _record(saved: SavedDecision) -> Record:
         bytes.fromhex(saved.bill),
         saved.customer_type,
         saved.product or "",
+        saved.arrival,
         b"" if explanation is None else zlib.compress(orjson.dumps(explanation), 1),
-    )
-    return Record(
-        saved.at, saved.fade, saved.reward, saved.horizon, saved.counted, saved.released, answer
-    )
-
-
-def _contents(snapshot: Snapshot, setup: Setup, now: float) -> Everything:
-    counters, past = snapshot.counters, snapshot.past_horizons
-    run = revision_of(setup.text, setup.document.horizon, counters.starts)
-    head = Head(**dict(counters))._replace(starts=run.starts, ends=run.ends, rolls_at=run.rolls_at)
-    fields = Fields(now, head, used=snapshot.used)
-    fields.pairs = {
-        (pair.customer_type, pair.product): PairSums._make(
-            getattr(pair, n) for n in PairSums._fields
-        )
-        for pair in snapshot.learned
-    }
-    fields.seen = {(each.customer_type, each.step): each.arrivals for each in snapshot.traffic}
-    fields.totals = {each.number: Totals(**dict(each.totals)) for each in past}
-    fields.totals[counters.horizon] = Totals(**dict(snapshot.totals))
-    if memo := snapshot.memo:
-        arrays = {name: np.reshape(flat, memo.shapes[name]) for name, flat in memo.arrays.items()}
-        fields.memo = packing.pack_memo(Memo(memo.kind, arrays, memo.numbers))
-
-    whole = Whole(etag=setup.etag, document=setup.text)
-    whole.past = {each.number: each.summary.model_dump_json().encode() for each in past}
-    whole.spent = {each.number: each.used for each in past}
-    whole.bills = {bytes.fromhex(digest): uses for digest, uses in snapshot.bills.items()}
-    if shape := snapshot.profile:
-        watched = np.array(shape.watched)
-        counts = np.reshape(list(shape.counts.values()), (len(shape.counts), len(watched)))
-        profile = Profile(shape.clock, list(shape.counts), counts, watched)
-        applies = profile.arrivals_per_step(setup.catalog) is not None
-        if applies and len(watched) != setup.document.horizon.steps:
-            raise ValueError
-        whole.profile = packing.pack_profile(profile)
-    return Everything(
-        fields,
-        whole,
-        [point.model_dump_json().encode() for point in snapshot.points],
-        {each.decision_id: _record(each) for each in snapshot.decisions},
-        [Entry(each.cursor, each.event, each.decision_id, _record(each)) for each in snapshot.log],
-        snapshot.imports,
+        context,
+        cast(Details, details),
     )

@@ -1,25 +1,32 @@
-"""Format 1 of a snapshot. Every later release must restore it.
+"""A snapshot, in format 1 or 2. Every later release must restore both.
 
-Amounts are whole millionths and times are seconds since 1970.
+Amounts are whole millionths and times are seconds since 1970. What format 2 added has a default.
 """
 
 from typing import Annotated, Any, Literal
 
 from pydantic import Field, model_validator
 
+from allotter.decision.effects.settlement import MAX_PARTS
+from allotter.evaluation.lift import BUCKETS
+from allotter.ledger.reasons import Group, Reason
+from allotter.ledger.records import Counted
+from allotter.ledger.rows import HORIZONS_KEPT
 from allotter.service.answers import ProductExplanation
+from allotter.service.requests import Context
 from allotter.service.state.chart import MAX_POINTS, Point
 from allotter.service.state.past import Millionths, Seconds, Summary
 from allotter.service.tenants.log import CURSOR_PATTERN
-from allotter.store.layout import Counted, Event, Reason
-from allotter.store.tenant import HORIZONS_KEPT
+from allotter.store.log import Event
 from allotter.tenant.document import TenantDocument
 from allotter.tenant.horizon import STEPS
 from allotter.tenant.values import Name, Number, Strict
 
-FORMAT = 1
-MAX_DECISIONS = 100_000
-MAX_LOG_ENTRIES = 100_000
+FORMAT = 2
+LISTS = ("decisions", "log", "customers", "sample", "examples")
+"""These may be long. An export has all else on its first line, and then an item a line."""
+FORMER_NAMES = {"total_arrivals": "lifetime", "half_lives": "fade", "reward_updates": "lessons"}
+"""The names that format 1 gave to these counters."""
 
 Tally = Annotated[int, Field(ge=0, le=2**50)]
 HorizonNumber = Annotated[int, Field(ge=1, le=2**31)]
@@ -27,9 +34,17 @@ Size = Annotated[float, Field(ge=0, le=1e60)]
 Signed = Annotated[float, Field(ge=-1e60, le=1e60)]
 Fade = Annotated[float, Field(ge=0, le=2**50)]
 Digest = Annotated[str, Field(pattern="^[0-9a-f]{16}$")]
+Packed = Annotated[str, Field(pattern="^[A-Za-z0-9+/]*={0,2}$", description="Base64.")]
+RowName = Annotated[
+    str, Field(pattern="^(used|window|day|settled|trial|diff|import):", max_length=300)
+]
+Cell = Annotated[float, Field(ge=-1e70, le=1e70)]
+Customer = Annotated[str, Field(pattern="^[0-9a-f]{16}([0-9a-f]{20})+$")]
 
 
 class SavedCounters(Strict):
+    """Counters. `lifetime` counts arrivals, `fade` half-lives and `lessons` rewards."""
+
     horizon: HorizonNumber
     opened: Seconds
     starts: Seconds
@@ -44,10 +59,16 @@ class SavedCounters(Strict):
     answers: Tally
     unanswered: Tally
     silence: Tally
+    clock: Seconds = 0
+    last_call: Seconds = 0
+    sampled: Tally = 0
+    varied_at: Tally = 0
+    examples: Fade = 0
+    trial_began: Tally = 0
 
 
 class SavedPair(Strict):
-    """Sums in units of 2^scale. Each `_lost` is what rounding dropped from the sum before it."""
+    """A pair's sums, in units of 2^scale. Each `_lost` is what rounding dropped from its sum."""
 
     customer_type: Name
     product: Name
@@ -58,15 +79,26 @@ class SavedPair(Strict):
     squares: Signed
     squares_lost: Signed
     pending: Size
+    cubes: Cell = 0
+    cubes_lost: Cell = 0
+    cubed: Size = 0
+    given: Size = 0
+    reports: Size = 0
+    waited_seconds: Size = 0
+    waited_arrivals: Size = 0
 
 
 class SavedTraffic(Strict):
+    """One type's arrivals in one step of the horizon."""
+
     customer_type: Name
     step: Annotated[int, Field(ge=0, lt=STEPS)]
     arrivals: Tally
 
 
 class SavedTotals(Strict):
+    """One horizon's counts."""
+
     assigned: Tally
     held_back: Tally
     sold_out: Tally
@@ -79,9 +111,16 @@ class SavedTotals(Strict):
     released: Tally
     fallbacks: Tally
     expected_reward: Signed
+    capped: Tally = 0
+    late_feedback: Tally = 0
+    timed: Tally = 0
+    waited_seconds: Size = 0
+    waited_arrivals: Size = 0
 
 
 class SavedHorizon(Strict):
+    """A horizon that has ended."""
+
     number: HorizonNumber
     summary: Summary
     totals: SavedTotals
@@ -105,7 +144,38 @@ class SavedProfile(Strict):
     watched: Annotated[list[Size], Field(min_length=1, max_length=STEPS)]
 
 
+class SavedDetails(Strict):
+    """What only some decisions, or entries of the log, have."""
+
+    uses: dict[Name, Millionths] = Field(default={})
+    later: list[Name] = Field(default=[])
+    used: dict[Name, Millionths] = Field(default={})
+    parts: dict[Annotated[str, Field(max_length=128)], Number] = Field(
+        default={}, max_length=MAX_PARTS
+    )
+    known: bool = True
+    score: Number = 0
+    customer: Digest = "0" * 16
+    group: Group = "policy"
+    bucket: Annotated[int, Field(ge=0, lt=BUCKETS)] = 0
+    weight: Size = 0
+    would_give: Name | None = None
+    at: Seconds = 0
+    context: Context = Field(default={})
+    allowed: list[Name] = Field(default=[])
+    chances: dict[Name, float] = Field(default={})
+    baseline: Name | None = None
+
+    @model_validator(mode="after")
+    def _trial_is_whole(self) -> "SavedDetails":
+        if "weight" in self.model_fields_set and not {"group", "bucket"} <= self.model_fields_set:
+            raise ValueError("has a weight, but no group or bucket. Send it as it was exported.")
+        return self
+
+
 class SavedDecision(Strict):
+    """An open decision's record."""
+
     decision_id: Name
     at: Seconds
     fade: Fade
@@ -121,9 +191,14 @@ class SavedDecision(Strict):
     reward: Number
     released: bool
     explanation: dict[Name, ProductExplanation] | None = None
+    arrival: Tally = 0
+    context: Packed = ""
+    details: SavedDetails | None = None
 
 
 class SavedEntry(SavedDecision):
+    """An entry of the log."""
+
     cursor: Annotated[str, Field(pattern=CURSOR_PATTERN)]
     event: Event
 
@@ -131,7 +206,7 @@ class SavedEntry(SavedDecision):
 class Snapshot(Strict):
     """A tenant's document, learning, usage, open decisions and log. It holds no access keys."""
 
-    format: Literal[1]
+    format: Literal[1, 2]
     tenant: TenantDocument
     counters: SavedCounters
     totals: SavedTotals
@@ -144,8 +219,17 @@ class Snapshot(Strict):
     points: list[Point] = Field(max_length=MAX_POINTS)
     past_horizons: list[SavedHorizon] = Field(max_length=HORIZONS_KEPT)
     imports: dict[Name, Name]
-    decisions: list[SavedDecision] = Field(max_length=MAX_DECISIONS, fail_fast=True)
-    log: list[SavedEntry] = Field(max_length=MAX_LOG_ENTRIES, fail_fast=True)
+    salt: Annotated[str, Field(pattern="^[0-9a-f]{0,48}$")] = ""
+    rows: dict[RowName, Annotated[list[Cell], Field(min_length=1, max_length=8)]] = Field(
+        default={}
+    )
+    fits: dict[Name, Packed] = Field(default={})
+    undo: dict[Name, Packed] = Field(default={})
+    decisions: list[SavedDecision] = Field(fail_fast=True)
+    log: list[SavedEntry] = Field(fail_fast=True)
+    customers: list[Customer] = Field(default=[], fail_fast=True)
+    sample: list[Packed] = Field(default=[], fail_fast=True)
+    examples: list[Packed] = Field(default=[], fail_fast=True)
 
     @model_validator(mode="before")
     @classmethod
@@ -153,6 +237,6 @@ class Snapshot(Strict):
         found = data.get("format") if isinstance(data, dict) else FORMAT
         if isinstance(found, int) and found > FORMAT:
             raise ValueError(f"format: {found} is from a newer release. Upgrade this service.")
-        if found != FORMAT:
+        if found not in (1, FORMAT):
             raise ValueError("format: this is not a snapshot. Send what GET …/snapshot returned.")
         return data

@@ -5,34 +5,36 @@ from typing import Any
 
 import orjson
 
-from allotter.service.cache.cached_tenant import View
+from allotter.decision.effects.horizon import is_rollover_due, rolled_over
+from allotter.decision.request import Request
+from allotter.ledger.rows import HORIZONS_KEPT
+from allotter.service.cache.cached_tenant import CachedTenant
 from allotter.service.state.past import Summary
-from allotter.store.layout import Totals
-from allotter.store.tenant import HORIZONS_KEPT
 
 
 class Moment:
-    """A rollover that is due is played out here, and left for the next write to store."""
+    """A copy of a tenant, with its time and its chart."""
 
-    def __init__(self, view: View, points: list[bytes]) -> None:
-        self.setup, self.head, self.now = view.setup, view.head, view.now()
-        self.ledger, self._points = view.ledger.copy(), points
-        self.number = int(view.head.horizon)
-        self.past, self.spent, self.all_totals = (
-            dict(view.past),
-            dict(view.spent),
-            dict(view.totals),
-        )
-        if view.rollover_due(self.now):
-            resources = view.setup.catalog.resources
-            self.past[self.number] = Summary.of(view, self.now).model_dump_json().encode()
-            self.past.pop(self.number - HORIZONS_KEPT, None)
-            self.spent[self.number] = dict(zip(resources, self.ledger.used.tolist(), strict=True))
-            self.ledger.roll_over(self.now)
-            self.number, self._points = self.number + 1, []
-        self.totals = self.all_totals.get(self.number, Totals())
-        self.phase = self.ledger.phase(self.now)
-        self.progress = self.ledger.progress(self.now)
+    def __init__(self, tenant: CachedTenant, points: list[bytes]) -> None:
+        self.setup, self.now = tenant.setup, tenant.now()
+        self.ledger, self._points = tenant.ledger.detached(), points
+        self.past, self.spent = dict(tenant.whole.past), dict(tenant.whole.spent)
+        self.request = Request(0, self.now)  # for the steps that plan for everybody
+
+    def catch_up(self) -> None:
+        """Play out a rollover that is due, and leave it for the next write to store."""
+        ledger, now = self.ledger, self.now
+        if is_rollover_due(ledger, now):
+            number = int(ledger.head.horizon)
+            self.past[number] = Summary.of(ledger, now).model_dump_json().encode()
+            self.past.pop(number - HORIZONS_KEPT, None)
+            used = zip(ledger.catalog.resources, ledger.used.tolist(), strict=True)
+            self.spent[number], self._points = dict(used), []
+            history = self.setup.viewer.forecast.history_at_end(ledger, now)
+            self.ledger = ledger = rolled_over(ledger, now, history)
+        ledger.move_to(now)
+        self.head, self.totals = ledger.head, ledger.totals()
+        self.phase, self.progress = ledger.phase(now), ledger.progress(now)
 
     @cached_property
     def points(self) -> list[dict[str, Any]]:

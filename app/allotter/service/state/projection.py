@@ -4,10 +4,10 @@ import math
 
 import numpy as np
 
-from allotter.decision.choice import odds_for, tidy
-from allotter.service.state import chart
+from allotter.decision.selection.choice import tidy
 from allotter.service.state.moment import Moment
 from allotter.service.state.pace import Pace
+from allotter.tenant.horizon import Window
 from allotter.tenant.values import MILLIONTHS
 
 _FAR = 1.5  # times more or fewer arrivals than forecast
@@ -22,40 +22,43 @@ def is_far(seen: float, forecast: float) -> bool:
 
 
 class Projection:
+    """The plan at one moment, followed to the end of each resource's window."""
+
     def __init__(self, moment: Moment) -> None:
         self._moment, self.pace = moment, Pace(moment)
-        ledger, policy, now = moment.ledger, moment.setup.viewer, moment.now
-        catalog, over = policy.catalog, moment.phase == "horizon_over"
-        self.outlook = policy.look(ledger, now)
-        self.prices = chart.shadow_prices(policy, ledger, now, self.outlook)
-        self.probability = np.zeros(catalog.pairs)
-        for kind in range(0 if over else len(catalog.types)):
-            pairs = range(catalog.first_pair[kind], catalog.first_pair[kind + 1])
-            for pair, chance in odds_for(policy, ledger, self.outlook, kind, pairs).items():
-                if pair is not None:
-                    self.probability[pair] = chance
-        if over:
-            self.prices = [0.0] * len(self.prices)
-
-        self.demand = policy.forecast.remaining(ledger, now) * (not over)
+        self._paces: dict[Window | None, Pace] = {None: self.pace}
+        ledger, policy, now, request = (
+            moment.ledger,
+            moment.setup.viewer,
+            moment.now,
+            moment.request,
+        )
+        catalog, goes_on = policy.catalog, moment.phase != "horizon_over"
+        demand = policy.forecast.remaining(ledger, now)
+        stock = policy.eligibility.policy_shelf.stock(ledger, now)
+        self.prediction = policy.algorithm.predict(ledger, request, demand)
+        pricing = policy.pricing_for(ledger, request) if goes_on else policy.typed_pricing
+        overview = pricing.overview(ledger, request, demand, stock, self.prediction)
+        self.prices: list[float] = [tidy(x) if goes_on else 0.0 for x in overview.prices.tolist()]
+        self.probability, self.demand = overview.shares * goes_on, demand * goes_on
         self.forecast = policy.forecast.so_far(ledger, now)
-        # A learned forecast follows the traffic by itself. A stated one does not.
-        surge = 1.0
-        if self.forecast is not None and policy.forecast.is_stated:
-            seen, expected = float(ledger.seen.sum()), float(self.forecast.sum())
-            surge = seen / max(expected, 1.0) if is_far(seen, expected) else 1.0
-        amounts = self.probability * self.demand[catalog.pair_type]
-        by_product = np.bincount(catalog.pair_product, amounts, len(catalog.products))
-        planned = by_product @ catalog.uses * surge
-        left = np.maximum(catalog.capacity - ledger.used, 0)
-        # Extra traffic earns only until the first resource is gone.
-        lasts = np.min(left[planned > 0] / MILLIONTHS / planned[planned > 0], initial=1.0)
-        self._reward_ahead = float(amounts @ self.outlook.beliefs.estimate * surge * lasts)
-        self._planned: list[float] = planned.tolist()
-        self._left: list[int] = left.tolist()
-        uses = np.where(catalog.exact_uses > 0, catalog.exact_uses, np.iinfo(np.int64).max)
-        least = np.where(catalog.exact_uses.any(axis=0), uses.min(axis=0), 0)
-        self._least_use: list[int] = least.tolist()
+
+        self.outstanding = np.zeros(len(catalog.resources))
+        if catalog.charged_later.any():
+            self.outstanding = policy.costs.expected_charges(ledger, now)[0] / MILLIONTHS
+        self._reward_ahead = overview.reward * goes_on
+        self._planned: list[float] = (overview.planned * goes_on + self.outstanding).tolist()
+        self._left: list[int] = np.maximum(catalog.capacity - ledger.used, 0).tolist()
+        needs = policy.eligibility.policy_shelf.needs
+        least = np.where(needs > 0, needs, np.iinfo(np.int64).max).min(axis=0)
+        self._least_use: list[int] = np.where(needs.any(axis=0), least, 0).tolist()
+
+    def pace_of(self, resource: int) -> Pace:
+        present = self._moment.ledger.present
+        window = present.windows[resource] if present else None
+        if window not in self._paces:
+            self._paces[window] = Pace(self._moment, window)
+        return self._paces[window]
 
     def reward(self) -> float:
         """Rewards reported, rewards still awaited, and the plan for the rest."""
@@ -63,6 +66,11 @@ class Projection:
         each = totals.expected_reward / max(totals.assigned, 1) if default is None else default
         awaited = (totals.assigned - totals.feedback) * each
         return totals.exact_reward + tidy(awaited + self._reward_ahead)
+
+    def use(self, resource: int) -> float:
+        """By the end of the resource's window."""
+        used = self._moment.ledger.used.item(resource) / MILLIONTHS
+        return float(f"{used + self._planned[resource]:.6g}")
 
     def leftover(self, resource: int) -> float:
         left = self._left[resource] / MILLIONTHS
@@ -72,18 +80,27 @@ class Projection:
     def is_sold_out(self, resource: int) -> bool:
         return self._left[resource] < self._least_use[resource]
 
+    def ahead_of_pace(self, resource: int) -> float:
+        """The share of the capacity that is used, less the share of the traffic that has come."""
+        ledger, pace = self._moment.ledger, self.pace_of(resource)
+        capacity = ledger.catalog.capacity.item(resource)
+        spent = ledger.used.item(resource) + self.outstanding.item(resource) * MILLIONTHS
+        return round(spent / capacity - pace.share_at(pace.now), 4) + 0.0 if capacity else 0.0
+
     def runs_out_at(self, resource: int) -> float | None:
-        moment, left = self._moment, self._left[resource]
+        moment, left, pace = self._moment, self._left[resource], self.pace_of(resource)
         if self.is_sold_out(resource):
             name = moment.setup.catalog.resources[resource]
-            used, reached = int(moment.ledger.used[resource]), moment.progress
+            used, reached = int(moment.ledger.used[resource]), pace.now
             for point in reversed(moment.points):
                 if point["used"].get(name, 0) < used:
                     break
-                reached = point["progress"]
+                if pace.window and point["at"] < pace.window.starts:
+                    break
+                reached = pace.progress_of(point["at"]) if pace.window else point["progress"]
             return reached if used else None
         lasts = left / MILLIONTHS / max(self._planned[resource], 1e-300)
         if lasts > 0.999 or not self._planned[resource]:
             return None
-        gone = self.pace.share_at(moment.progress)
-        return round(max(moment.progress, self.pace.progress_at(gone + (1 - gone) * lasts)), 4)
+        gone = pace.share_at(pace.now)
+        return round(max(pace.now, pace.progress_at(gone + (1 - gone) * lasts)), 4)

@@ -1,15 +1,22 @@
 """Puts /state together."""
 
+import asyncio
 from collections.abc import Collection
+from weakref import WeakKeyDictionary
 
 import orjson
 
-from allotter.decision.choice import tidy
-from allotter.service.cache.tenant_cache import Mirror
-from allotter.service.state import extras
+from allotter.decision.jobs import NEEDED, Job
+from allotter.decision.selection.choice import tidy
+from allotter.ledger import fits
+from allotter.ledger.fits import Fit
+from allotter.ledger.rows import Totals
+from allotter.service.cache.tenant_cache import TenantCache
+from allotter.service.state import extras, gain
 from allotter.service.state.moment import Moment
 from allotter.service.state.projection import Projection
 from allotter.service.state.schema import (
+    FeedbackState,
     HorizonState,
     HorizonTotals,
     Include,
@@ -17,20 +24,36 @@ from allotter.service.state.schema import (
     Refusals,
     ResourceState,
     ResourceUse,
+    ResourceWindow,
     State,
     TypeState,
 )
 from allotter.service.state.warnings import warnings_of
-from allotter.store.layout import Totals
 from allotter.tenant.horizon import iso
 from allotter.tenant.values import from_millionths
 
+_previews: WeakKeyDictionary[Job, tuple[object, Fit]] = WeakKeyDictionary()
 
-async def read_state(mirror: Mirror, include: Collection[Include] = ()) -> State:
-    view, points = await mirror.read(points=True)
-    moment = Moment(view, points)
-    async with view.setup.viewing:
-        return await view.setup.compute(lambda: _state(mirror.store.name, moment, include))
+
+async def read_state(cache: TenantCache, include: Collection[Include] = ()) -> State:
+    tenant, look = await cache.look(points=True)
+    setup, moment = tenant.setup, Moment(tenant, look.points)
+    async with setup.viewing:
+        await setup.compute(moment.catch_up)
+        await _plan_if_none(cache, moment)
+        return await setup.compute(lambda: _state(cache.store.name, moment, include))
+
+
+async def _plan_if_none(cache: TenantCache, moment: Moment) -> None:
+    """Until the next decision stores its prices, a reader works out the same for itself."""
+    ledger, request = moment.ledger, moment.request
+    job = moment.setup.viewer.pricing_for(ledger, request).job
+    if job and moment.phase != "horizon_over" and job.lateness(ledger, request) == NEEDED:
+        key = ledger.head.seq, ledger.head.horizon, ledger.present and ledger.present.span
+        if _previews.get(job, (None,))[0] != key:
+            series = [await cache.store.series(name) for name in job.series]
+            _previews[job] = key, await asyncio.to_thread(job.run, ledger, request, *series)
+        ledger.fits[job.fit_name] = _previews[job][1]
 
 
 def _state(tenant: str, moment: Moment, include: Collection[Include]) -> State:
@@ -39,13 +62,23 @@ def _state(tenant: str, moment: Moment, include: Collection[Include]) -> State:
     state = State(
         tenant=tenant,
         horizon=_horizon(moment),
-        totals=_totals(moment.totals),
+        totals=_totals(moment, moment.totals),
         projected_reward=projection.reward(),
         resources=resources,
         customer_types=_types(moment, projection),
         warnings=warnings_of(moment, projection, resources),
         past_horizons=[_past(moment, number) for number in sorted(moment.past, reverse=True)],
+        feedback=_feedback(moment),
     )
+    document = moment.setup.document
+    if document.holdout:
+        state["lift"] = gain.lift_of(moment.ledger)
+    if document.is_shadow:
+        state["shadow"] = gain.shadow_of(moment.ledger)
+    if model := moment.ledger.fits.get(fits.CONTEXT):
+        state["context"] = extras.context_of(model)
+    if "activity" in include:
+        state["activity"] = extras.activity_of(moment)
     if "model" in include:
         state["model"] = extras.model_of(moment, projection)
     if "plan" in include:
@@ -59,21 +92,21 @@ def _horizon(moment: Moment) -> HorizonState:
     horizon, window = moment.ledger.horizon, moment.ledger.window
     following = horizon.next_start(window) if window else None
     return HorizonState(
-        number=moment.number,
+        number=int(moment.head.horizon),
         clock=horizon.measure,
         status=moment.phase,
         progress=moment.progress,
         arrivals=horizon.arrivals,
         periods=horizon.periods,
-        period=moment.ledger.period if horizon.periods else None,
+        period=int(moment.head.period) if horizon.periods else None,
         starts_at=iso(window.starts) if window else None,
-        ends_at=iso(window.ends) if window else None,
+        ends_at=iso(window.ends) if window and not horizon.is_endless else None,
         next_starts_at=iso(following) if following else None,
     )
 
 
-def _totals(totals: Totals) -> HorizonTotals:
-    return HorizonTotals(
+def _totals(moment: Moment, totals: Totals) -> HorizonTotals:
+    counts = HorizonTotals(
         arrivals=int(totals.assigned) + totals.refused,
         assigned=int(totals.assigned),
         refused=totals.refused,
@@ -89,12 +122,25 @@ def _totals(totals: Totals) -> HorizonTotals:
         released=int(totals.released),
         solver_fallbacks=int(totals.fallbacks),
     )
+    if totals.capped or moment.setup.document.frequency_caps:
+        counts["refusals"]["capped"] = int(totals.capped)
+    return counts
+
+
+def _feedback(moment: Moment) -> FeedbackState:
+    totals, in_seconds = moment.totals, bool(moment.ledger.window)
+    waited = totals.waited_seconds if in_seconds else totals.waited_arrivals
+    return FeedbackState(
+        typical_delay=float(f"{waited / totals.timed:.3g}") if totals.timed else None,
+        delay_unit="seconds" if in_seconds else "arrivals",
+        too_late=int(totals.late_feedback),
+    )
 
 
 def _resources(moment: Moment, projection: Projection) -> dict[str, ResourceState]:
-    used = moment.ledger.used.tolist()
-    return {
-        name: ResourceState(
+    catalog, used, resources = moment.setup.catalog, moment.ledger.used.tolist(), {}
+    for k, (name, capacity) in enumerate(moment.setup.capacity.items()):
+        resources[name] = resource = ResourceState(
             capacity=from_millionths(capacity),
             used=from_millionths(used[k]),
             remaining=from_millionths(max(0, capacity - used[k])),
@@ -103,9 +149,28 @@ def _resources(moment: Moment, projection: Projection) -> dict[str, ResourceStat
             sold_out=projection.is_sold_out(k),
             projected_leftover=projection.leftover(k),
             runs_out_at=projection.runs_out_at(k),
+            ahead_of_pace=projection.ahead_of_pace(k),
         )
-        for k, (name, capacity) in enumerate(moment.setup.capacity.items())
-    }
+        if window := (pace := projection.pace_of(k)).window:
+            early = moment.now < window.starts
+            resource["window"] = ResourceWindow(
+                starts_at=iso(window.starts),
+                ends_at=iso(window.ends),
+                progress=pace.now,
+                status="running"
+                if window.holds(moment.now)
+                else "not_started"
+                if early
+                else "over",
+            )
+        if minimum := catalog.minimum.item(k):
+            resource["minimum"], resource["projected_use"] = (
+                from_millionths(minimum),
+                projection.use(k),
+            )
+        if catalog.charged_later[k]:
+            resource["awaited_charges"] = tidy(projection.outstanding[k])
+    return resources
 
 
 def _types(moment: Moment, projection: Projection) -> dict[str, TypeState]:
@@ -126,7 +191,7 @@ def _past(moment: Moment, number: int) -> PastHorizon:
         number=number,
         started_at=iso(summary["started"]),
         ended_at=iso(summary["ended"]),
-        totals=_totals(moment.all_totals[number]),
+        totals=_totals(moment, moment.ledger.totals(number)),
         resources={
             name: ResourceUse(
                 capacity=from_millionths(capacity), used=from_millionths(spent.get(name, 0))

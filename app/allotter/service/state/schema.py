@@ -6,12 +6,18 @@ from typing import Annotated, Any, Literal, NotRequired
 from pydantic import Field, WithJsonSchema
 from typing_extensions import TypedDict
 
-from allotter.decision.ledger import Phase
+from allotter.ledger.reasons import Phase
 from allotter.tenant.horizon import Clock
 
-Include = Literal["model", "plan", "history"]
+Include = Literal["model", "plan", "history", "activity"]
 WarningKind = Literal[
-    "feedback_stopped", "traffic_off_forecast", "resource_runs_out_early", "solver_fell_back"
+    "feedback_stopped",
+    "traffic_off_forecast",
+    "resource_runs_out_early",
+    "solver_fell_back",
+    "feedback_too_late",
+    "minimum_at_risk",
+    "resource_ahead_of_pace",
 ]
 
 _NUMBERS = {"type": "array", "items": {"type": "number"}}
@@ -33,16 +39,19 @@ class HorizonState(TypedDict):
     periods: int | None
     period: int | None
     starts_at: str | None
-    ends_at: str | None
+    ends_at: Annotated[str | None, Field(description="Also null if the tenant never ends.")]
     next_starts_at: str | None
 
 
 class Refusals(TypedDict):
+    """The refusals of each reason."""
+
     held_back: int
     sold_out: int
     none_eligible: int
     not_started: int
     horizon_over: int
+    capped: NotRequired[Annotated[int, Field(description="If the tenant has frequency caps.")]]
 
 
 class HorizonTotals(TypedDict):
@@ -59,11 +68,24 @@ class HorizonTotals(TypedDict):
 
 
 class ResourceUse(TypedDict):
+    """A resource's capacity, and how much of it was used."""
+
     capacity: Exact
     used: Exact
 
 
+class ResourceWindow(TypedDict):
+    """A resource's own window: the current one, or its first or last outside its dates."""
+
+    starts_at: str
+    ends_at: str
+    progress: float
+    status: Literal["not_started", "running", "over"]
+
+
 class ResourceState(ResourceUse):
+    """A resource within its window, which is the horizon unless it has a refill or dates."""
+
     remaining: Exact
     shadow_price: Annotated[float, Field(description="The reward that one more unit would add.")]
     binding: bool
@@ -72,21 +94,34 @@ class ResourceState(ResourceUse):
     runs_out_at: Annotated[
         float | None, Field(description="The progress at which it ran or will run out, if early.")
     ]
+    ahead_of_pace: Annotated[
+        float, Field(description="The share that is used, less the share of traffic that has come.")
+    ]
+    window: NotRequired[ResourceWindow]
+    minimum: NotRequired[Exact]
+    projected_use: NotRequired[Annotated[float, Field(description="If it has a minimum.")]]
+    awaited_charges: NotRequired[Annotated[float, Field(description="If it is charged later.")]]
 
 
 class TypeState(TypedDict):
+    """A customer type's traffic in this horizon."""
+
     arrivals: int
     forecast_arrivals: Annotated[float | None, Field(description="What was expected by now.")]
     expected_remaining: float
 
 
 class StateWarning(TypedDict):
+    """Something that an operator should look into."""
+
     kind: WarningKind
     message: str
     resource: NotRequired[str]
 
 
 class PastHorizon(TypedDict):
+    """A horizon that has ended."""
+
     number: int
     started_at: str
     ended_at: str
@@ -95,6 +130,8 @@ class PastHorizon(TypedDict):
 
 
 class PairModel(TypedDict):
+    """What is believed and planned for one type and product."""
+
     observations: float
     estimate: float
     margin: Annotated[
@@ -102,6 +139,7 @@ class PairModel(TypedDict):
     ]
     upper_bound: float
     probability: float
+    given: Annotated[float, Field(description="Assignments, faded like `observations`.")]
 
 
 class TypeModel(TypedDict):
@@ -124,11 +162,15 @@ class PlanTable(TypedDict):
     margin: Vector
     upper_bound: Vector
     probability: Vector
+    given: Vector
 
 
 class ResourceSeries(TypedDict):
+    """One resource at each point of the chart."""
+
     used: list[float]
     shadow_price: list[float]
+    pace: NotRequired[Annotated["PaceSeries", Field(description="Over its own window.")]]
 
 
 class PaceSeries(TypedDict):
@@ -150,7 +192,90 @@ class Series(TypedDict):
     pace: PaceSeries
 
 
+class FeedbackState(TypedDict):
+    """How this horizon's rewards come in."""
+
+    typical_delay: Annotated[float | None, Field(description="The mean, of those that came.")]
+    delay_unit: Annotated[
+        Literal["seconds", "arrivals"], Field(description="Arrivals, without a wall clock.")
+    ]
+    too_late: Annotated[int, Field(description="Feedback that found no open decision.")]
+
+
+class Activity(TypedDict):
+    """What goes by the store's clock, whichever the horizon has."""
+
+    last_call_at: str | None
+    typical_delay_seconds: float | None
+
+
+class Interval(TypedDict):
+    """An estimate with a 95% interval that holds however often it is looked at."""
+
+    estimate: float
+    low: float
+    high: float
+
+
+class Lift(TypedDict):
+    """The measured gain over the holdout's baseline. Null while too little is known."""
+
+    per_arrival: Interval | None
+    total: Annotated[Interval | None, Field(description="Over the policy's arrivals so far.")]
+    policy_arrivals: int
+    holdout_arrivals: int
+    baseline_per_arrival: float | None
+
+
+class ShadowDifference(TypedDict):
+    """How often the baseline gave one thing where the policy would give another."""
+
+    given: str | None
+    would_give: str | None
+    arrivals: int
+
+
+class Shadow(TypedDict):
+    """In shadow mode: where the policy would have differed in this horizon."""
+
+    arrivals: int
+    differed: int
+    modelled_gain: Annotated[float, Field(description="By the model alone. It is not measured.")]
+    differences: Annotated[list[ShadowDifference], Field(description="The 20 commonest.")]
+
+
+class ContextField(TypedDict):
+    """A field of recent requests' `context`."""
+
+    name: str
+    kind: Literal["number", "text"]
+    missing: Annotated[float, Field(description="The share of requests that lack it.")]
+    importance: Annotated[float, Field(description="Its share of what context explains.")]
+
+
+class Calibration(TypedDict):
+    """Decisions with like predictions, which were made without their own rewards."""
+
+    predicted: float
+    observed: float
+    decisions: int
+
+
+class ContextState(TypedDict):
+    """What the contextual learner found when it was last fitted."""
+
+    examples: int
+    explained: Annotated[float, Field(description="The share of rewards' variance within pairs.")]
+    score_weight: Annotated[
+        float | None, Field(description="How far `scores` are believed: 1 as they are, 0 not.")
+    ]
+    fields: Annotated[list[ContextField], Field(description="The most important first.")]
+    calibration: list[Calibration]
+
+
 class State(TypedDict):
+    """A tenant as it stands."""
+
     tenant: str
     horizon: HorizonState
     totals: HorizonTotals
@@ -159,6 +284,11 @@ class State(TypedDict):
     customer_types: dict[str, TypeState]
     warnings: list[StateWarning]
     past_horizons: Annotated[list[PastHorizon], Field(description="The latest first.")]
+    feedback: FeedbackState
+    lift: NotRequired[Annotated[Lift, Field(description="With a `holdout`.")]]
+    shadow: NotRequired[Shadow]
+    context: NotRequired[ContextState]
+    activity: NotRequired[Activity]
     model: NotRequired[dict[str, TypeModel]]
     plan: NotRequired[PlanTable]
     history: NotRequired[Series]

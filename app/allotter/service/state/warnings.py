@@ -10,6 +10,9 @@ from allotter.service.state.schema import ResourceState, StateWarning
 _EARLY = 0.9  # of the horizon's traffic
 _SILENCE = 200  # assignments
 _MISSED = 20  # rewards that should have come by now
+_LATE = 0.01  # of the feedback that came in time
+_MET = 0.99  # of a minimum
+_FAR_AHEAD = 0.5  # of a capacity
 
 
 def _feedback(moment: Moment) -> Iterator[StateWarning]:
@@ -35,7 +38,7 @@ def _traffic(moment: Moment, projection: Projection) -> Iterator[StateWarning]:
     whose = [f"Traffic of {quote(name)}" for name in moment.setup.catalog.types]
     by_type = sorted(zip(whose, seen, forecast, strict=True), key=lambda r: -abs(r[1] - r[2]))
     stated = moment.setup.viewer.forecast.is_stated
-    mend = "Correct arrival_rate, or leave it out." if stated else "The plan adapts as it goes."
+    mend = "The plan adapts as it goes." + " Correct arrival_rate, or leave it out." * stated
     for label, came, expected in [("Traffic", sum(seen), sum(forecast)), *by_type]:
         if is_far(came, expected):
             yield StateWarning(
@@ -50,25 +53,54 @@ def _resources(
     moment: Moment, projection: Projection, resources: Mapping[str, ResourceState]
 ) -> Iterator[StateWarning]:
     periods = moment.ledger.horizon.periods
-    for name, resource in resources.items():
-        at = resource["runs_out_at"]
-        if at is None or moment.phase != "running":
+    for position, (name, resource) in enumerate(resources.items()):
+        window, pace = resource.get("window"), projection.pace_of(position)
+        if moment.phase == "horizon_over" or (window and window["status"] == "over"):
+            continue
+        at, span = resource["runs_out_at"], "its window" if window else "the horizon"
+        minimum, use = float(resource.get("minimum", 0)), resource.get("projected_use", 0.0)
+        if use < _MET * minimum:
+            yield StateWarning(
+                kind="minimum_at_risk",
+                message=f"{quote(name)} is projected to use {use:,.6g} of its minimum of "
+                f"{minimum:,.6g}. Too few customers can be given the products that use it.",
+                resource=name,
+            )
+        if moment.phase != "running":
             continue
         # Progress stands still during a period, so the resource may have lasted to its end.
-        if projection.pace.share_at(at + 1 / periods if periods else at) < _EARLY:
+        ahead = 1 / periods if periods else 0.0
+        if at is not None and pace.share_at(at + ahead) < _EARLY:
             ran_out = resource["sold_out"]
             yield StateWarning(
                 kind="resource_runs_out_early",
                 message=f"{quote(name)} {'ran' if ran_out else 'will run'} out "
-                f"at about {at:.0%} of the horizon{'' if ran_out else ', at the present pace'}.",
+                f"at about {at:.0%} of {span}{'' if ran_out else ', at the present pace'}.",
                 resource=name,
             )
+        elif resource["ahead_of_pace"] - ahead > _FAR_AHEAD and resource["binding"]:
+            yield StateWarning(
+                kind="resource_ahead_of_pace",
+                message=f"{quote(name)} is {resource['used'] / resource['capacity']:.0%} used at "
+                f"{pace.now:.0%} of {span}. The rest is spread over what is left of it.",
+                resource=name,
+            )
+
+
+def _late_feedback(moment: Moment) -> Iterator[StateWarning]:
+    late, window = moment.totals.late_feedback, moment.setup.window
+    if late > _LATE * moment.totals.feedback:
+        yield StateWarning(
+            kind="feedback_too_late",
+            message=f"{late:,.0f} feedback calls found no open decision. If they came after "
+            f"feedback.window_seconds ({window:g}), raise it.",
+        )
 
 
 def warnings_of(
     moment: Moment, projection: Projection, resources: Mapping[str, ResourceState]
 ) -> list[StateWarning]:
-    found = [*_feedback(moment), *_traffic(moment, projection)]
+    found = [*_feedback(moment), *_late_feedback(moment), *_traffic(moment, projection)]
     found += _resources(moment, projection, resources)
     if fallbacks := moment.totals.fallbacks:
         message = (

@@ -4,13 +4,14 @@ import asyncio
 import contextlib
 from typing import NamedTuple
 
-from allotter.errors import Conflict, PreconditionFailed, UnknownTenant
+from allotter.errors import Conflict, Evicted, PreconditionFailed, UnknownTenant
 from allotter.service.answers import TenantPage
-from allotter.service.batching.queues import Lanes
-from allotter.service.cache.cached_tenant import View
-from allotter.service.cache.setup import etag_of, revision_of, terms_of
-from allotter.service.cache.tenant_cache import Mirror
+from allotter.service.batching.queues import TenantQueues
+from allotter.service.cache.cached_tenant import CachedTenant
+from allotter.service.cache.setup import etag_of
+from allotter.service.cache.tenant_cache import TenantCache
 from allotter.service.requests import HorizonRequest
+from allotter.service.tenants import revisions
 from allotter.store import directory
 from allotter.store.connection.link import Link
 from allotter.store.tenant import Outdated
@@ -18,6 +19,8 @@ from allotter.tenant.document import TenantDocument
 
 
 class Stored(NamedTuple):
+    """A document as the store has it."""
+
     text: bytes
     etag: str
     created: bool = False
@@ -29,10 +32,10 @@ class Conditions(NamedTuple):
     match: str | None = None
     none_match: str | None = None
 
-    def check(self, view: View | None) -> None:
+    def check(self, cached: CachedTenant | None) -> None:
         def holds(header: str) -> bool:
             tags = {tag.strip().removeprefix("W/").strip('"') for tag in header.split(",")}
-            return view is not None and bool(tags & {"*", view.setup.etag.strip('"')})
+            return cached is not None and bool(tags & {"*", cached.setup.etag.strip('"')})
 
         if self.match is not None and not holds(self.match):
             raise PreconditionFailed(
@@ -43,66 +46,70 @@ class Conditions(NamedTuple):
             raise PreconditionFailed("If-None-Match: the tenant exists. Leave the header out.")
 
 
-async def existing(mirror: Mirror) -> View | None:
+async def existing(cache: TenantCache) -> CachedTenant | None:
     try:
-        return await mirror.current()
+        return await cache.current()
     except UnknownTenant:
         return None
 
 
 class Tenants:
-    """Each change is made against the epoch that was read, and made again if that has passed."""
+    """Manages tenants. A change is made against the epoch that was read, or else again."""
 
-    def __init__(self, link: Link, lanes: Lanes) -> None:
-        self._link, self._lanes = link, lanes
+    def __init__(self, link: Link, queues: TenantQueues) -> None:
+        self._link, self._queues = link, queues
 
     async def get(self, tenant: str) -> Stored:
-        view, _ = await self._lanes[tenant].mirror.read()
-        return Stored(view.setup.text, view.setup.etag)
+        cached = await self._queues[tenant].cache.read()
+        return Stored(cached.setup.text, cached.setup.etag)
 
     async def page(self, after: str | None, limit: int) -> TenantPage:
         names, following = await directory.page(self._link, after, limit)
         return TenantPage(tenants=names, next=following)
 
     async def put(self, tenant: str, document: TenantDocument, conditions: Conditions) -> Stored:
-        mirror, text = self._lanes[tenant].mirror, await asyncio.to_thread(document.to_json)
+        cache, text = self._queues[tenant].cache, await asyncio.to_thread(document.to_json)
         while True:
-            view = await existing(mirror)
-            conditions.check(view)
+            cached = await existing(cache)
+            conditions.check(cached)
             await directory.add(self._link, tenant)
-            if view and view.setup.text == text:
-                await mirror.store.confirm()
-                return Stored(text, view.setup.etag)
-            now = view.now() if view else await mirror.store.time()
-            revision = revision_of(text, document.horizon, now)
+            if cached and cached.setup.text == text:
+                await cache.store.confirm()
+                return Stored(text, cached.setup.etag)
+            if cached:
+                revision = revisions.replacement(cached, document, text)
+            else:
+                revision = revisions.creation(document, text, await cache.store.time())
             with contextlib.suppress(Outdated):
-                await mirror.store.put(view.epoch if view else b"", revision, terms_of(document))
+                await cache.store.revise(cached.epoch if cached else b"", revision)
                 await directory.add(self._link, tenant)  # A delete may have just removed it.
-                return Stored(text, etag_of(text), created=view is None)
+                return Stored(text, etag_of(text), created=cached is None)
 
     async def delete(self, tenant: str, conditions: Conditions) -> None:
-        mirror = self._lanes[tenant].mirror
+        cache = self._queues[tenant].cache
         while True:
-            view, _ = await mirror.read()
-            conditions.check(view)
+            try:
+                cached = await cache.read()
+            except Evicted:
+                cached = None
+            conditions.check(cached)
             with contextlib.suppress(Outdated):
-                await mirror.store.delete(view.epoch)
+                await cache.store.delete(cached.epoch if cached else b"")
                 return await directory.remove(self._link, tenant)
 
     async def start_horizon(self, tenant: str, request: HorizonRequest) -> None:
-        mirror = self._lanes[tenant].mirror
+        cache = self._queues[tenant].cache
         while True:
-            view = await mirror.current()
-            if request.replaces not in (None, view.head.horizon):
+            try:
+                cached = await cache.current()
+            except Evicted:  # A new horizon is one way on from an eviction.
+                cached = await cache.read()
+            if request.replaces not in (None, cached.ledger.head.horizon):
                 raise Conflict(
-                    f"replaces: the current horizon is number {view.head.horizon:.0f}. "
+                    f"replaces: the current horizon is number {cached.ledger.head.horizon:.0f}. "
                     "If you meant to end that one, send its number."
                 )
-            document, now, text = view.setup.document, view.now(), b""
-            horizon = request.horizon or document.horizon.restarted(now)
-            if horizon != document.horizon:
-                text = await view.setup.compute(
-                    document.model_copy(update={"horizon": horizon}).to_json
-                )
+            horizon = request.horizon or cached.ledger.horizon.restarted(cached.now())
+            revision = await revisions.restart(cached, horizon)
             with contextlib.suppress(Outdated):
-                return await mirror.open_horizon(view, revision_of(text, horizon, now), now, now)
+                return await cache.store.revise(cached.epoch, revision)

@@ -1,32 +1,44 @@
--- Applies one worker's waiting calls in order. Running it twice changes nothing more.
--- ARGV: the epoch and seq that the worker has seen, how many changes it may have missed (-1 for
--- any), the terms, then each call: a verb and its arguments.
-seen_seq, tolerance = tonumber(seen_seq), tonumber(tolerance)
-if epoch ~= seen_epoch or seen_seq > head.seq then return {'changed'} end
-if rollover_due() then return {'rollover'} end
+-- Applies the effects of one worker's waiting calls: all of them, or none.
+-- ARGV: the epoch that the worker has seen, the JSON of store/commit.py, then the entries, one
+-- value for each append, and the blobs.
+local tenant, rows, entries = require('tenant'), require('rows'), require('entries')
+local seq, tolerance, valid_until, calls, is_barrier, swept, steps, hashes, appends =
+  unpack(cjson.decode(ARGV[2]))
+local head = tenant.head
 
-local changed, results = changed_since(seen_seq), {}
-local trusted = tolerance < 0 or (head.seq - seen_seq <= tolerance and head.barrier <= seen_seq)
-while cursor < #ARGV do
-  local verb, result = take(1), nil
-  if verb == 'assign' then
-    result = assign(trusted, take(7))
-    trusted = trusted and result == 'ok'
-  elseif verb == 'feedback' then
-    result = feedback(take(3))
-  elseif verb == 'release' then
-    result = release(take(1))
+if tenant.epoch ~= ARGV[1] or seq > tenant.seq or tenant.format ~= LAYOUT.format then
+  return {'changed'}
+end
+if tenant.vital_keys() < head[HEAD.keys] then return {'evicted'} end
+
+-- Redis does not roll a script back, so every check comes before the first write.
+local now, changed = struct.pack('<d', tenant.now), rows.changed_since(seq)
+local surprises = entries.surprises(hashes, 3)
+local is_fresh = tolerance < 0 or (tenant.seq - seq <= tolerance and head[HEAD.barrier] <= seq)
+if #surprises > 0 or not is_fresh or tenant.now >= valid_until or not rows.apply(steps) then
+  return {'conflict', now, tenant.packed_head, rows.as_stored(changed), surprises}
+end
+
+local at = entries.write(hashes, 3)
+for i = 1, #appends do
+  local key, precision, length = KEYS[appends[i][1]], appends[i][2], appends[i][3]
+  if precision ~= 'list' then
+    redis.call('XADD', key, 'MAXLEN', precision, length, '*', 'e', ARGV[at])
   else
-    result = find(take(1)) or 'unknown'
+    redis.call('RPUSH', key, ARGV[at])
+    if length then redis.call('LTRIM', key, '-' .. length, -1) end
   end
-  results[#results + 1] = result
+  at = at + 1
+end
+if swept > 0 then redis.call('LTRIM', KEY.expiry, swept, -1) end
+if swept > 0 or head[HEAD.oldest] == 0 then
+  local oldest = redis.call('LINDEX', KEY.expiry, 0)
+  head[HEAD.oldest] = oldest and struct.unpack('<d', oldest) or 0
 end
 
-if #new_ids > 0 then
-  local entries = redis.call('RPUSH', expiry, struct.pack('<d', now) .. table.concat(new_ids))
-  if entries == 1 then head.oldest = now end
-  if entries == 1 or now - head.renewed > terms.window / 10 then renew_expiry(terms.window) end
-end
-sweep(terms.window, 8 + 2 * #results)
+head[HEAD.seq] = tenant.seq + calls
+if is_barrier then head[HEAD.barrier] = head[HEAD.seq] end
+local blobs = {}
+for i = at, #ARGV do blobs[#blobs + 1] = ARGV[i] end
 -- The head is written even for a repeated call, so that WAIT covers the write that it repeats.
-return {'ok', struct.pack('<d', now), flush(changed, new_memo), changed, results}
+return {'ok', now, rows.flush(changed, blobs), changed}

@@ -1,4 +1,5 @@
--- A write that changes nothing, so that WAIT covers whatever was written before it.
-if epoch == '' then return {'missing'} end
-redis.call('HSET', kept, 'format', FORMAT)
+-- Lets WAIT cover what an earlier call wrote.
+local tenant = require('tenant')
+if tenant.epoch == '' then return {'missing'} end
+tenant.touch()
 return {'ok'}

@@ -1,13 +1,11 @@
--- All of a tenant at one instant, but for its access keys.
-local most_decisions, most_entries = take(2)
-if epoch == '' then return {'missing'} end
+-- A tenant's counts at one instant, with the first of its decisions and where the rest end.
+local tenant, expiry = require('tenant'), require('expiry')
+if tenant.epoch == '' then return {'missing'} end
 
-local open, entries = {}, {}
-if most_decisions ~= '0' then
-  if redis.call('HLEN', decisions) > tonumber(most_decisions) then return {'too_many'} end
-  open = redis.call('HGETALL', decisions)
-  entries = redis.call('XREVRANGE', log, '+', '-', 'COUNT', most_entries)
-end
-return {'ok', struct.pack('<d', now), stored[3], redis.call('HGETALL', kept),
-  redis.call('LRANGE', points, 0, -1), redis.call('HGETALL', run), redis.call('GET', document),
-  open, entries, redis.call('HGETALL', imports)}
+local entries, decisions = expiry.read(0, math.huge, math.huge, tonumber(ARGV[1]))
+local latest = redis.call('XREVRANGE', KEY.log, '+', '-', 'COUNT', 1)[1]
+return {'ok', struct.pack('<d', tenant.now), tenant.packed_head, redis.call('HGETALL', KEY.kept),
+  redis.call('HGETALL', KEY.run), redis.call('GET', KEY.document),
+  redis.call('LRANGE', KEY.points, 0, -1), redis.call('HGETALL', KEY.imports),
+  redis.call('HGETALL', KEY.undo), decisions, entries, redis.call('LLEN', KEY.expiry),
+  latest and latest[1] or ''}

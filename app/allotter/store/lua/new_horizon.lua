@@ -1,19 +1,16 @@
 -- Ends the horizon and opens the next. Of several workers that try at once, only one still has
--- the current epoch. ARGV ends with the names of the resources to keep in the summary.
-local text, etag, window, opened, summary, profile, horizons_kept = take(7)
-if epoch ~= seen_epoch then return {'changed'} end
+-- the current epoch.
+local tenant, revision = require('tenant'), require('revision')
+local spec, ended = cjson.decode(ARGV[3]), tenant.head[HEAD.horizon]
+local reply = revision.early_reply() or revision.check(spec)
+if reply then return reply end
+if not spec.forgives and tenant.vital_keys() < tenant.head[HEAD.keys] then return {'evicted'} end
 
 local spent = {}
-while cursor < #ARGV do
-  local name = take(1)
-  local used = redis.call('HGET', run, 'used:' .. name)
-  if used then spent[#spent + 1] = struct.pack('<Hc0', #name, name) .. used end
+for _, name in ipairs(spec.resources) do
+  local used = redis.call('HGET', KEY.run, 'used:' .. name)
+  if used then spent[#spent + 1] = struct.pack('<Hc0', #name, name) .. string.sub(used, 1, 16) end
 end
-local ended, forgotten = head.horizon, head.horizon - horizons_kept
-redis.call('HSET', kept, 'past:' .. ended, summary, 'spent:' .. ended, table.concat(spent))
-redis.call('HDEL', kept, 'past:' .. forgotten, 'spent:' .. forgotten, 'totals:' .. forgotten)
-if profile ~= '' then redis.call('HSET', kept, 'profile', profile) end
-redis.call('UNLINK', run, points)
-set_document(text, etag, window)
-open_horizon(ended + 1, tonumber(opened))
-return revised()
+redis.call('HSET', KEY.kept, 'spent:' .. ended, table.concat(spent))
+redis.call('UNLINK', KEY.run, KEY.points)
+return revision.finish(spec)

@@ -1,2 +1,4 @@
-if epoch == '' then return {'missing'} end
-return {'ok', redis.call('HVALS', access)}
+-- The tenant's access keys.
+local tenant = require('tenant')
+if tenant.epoch == '' then return {'missing'} end
+return {'ok', redis.call('HVALS', KEY.access)}

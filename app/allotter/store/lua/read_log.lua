@@ -1,3 +1,5 @@
-local start, count = take(2)
-if epoch == '' then return {'missing'} end
-return {'ok', redis.call('XRANGE', log, start, '+', 'COUNT', count)}
+-- A page of the log.
+local tenant = require('tenant')
+local start, count = unpack(ARGV)
+if tenant.epoch == '' then return {'missing'} end
+return {'ok', redis.call('XRANGE', KEY.log, start, '+', 'COUNT', count)}

@@ -1,21 +1,26 @@
--- Replaces all of a tenant but its access keys. Each list in ARGV starts with its length.
-local text, feedback_window, packed = take(3)
-if epoch ~= seen_epoch then return {'changed'} end
+-- Replaces all of a tenant but its access keys, by the keys that stage.lua has built. Those follow
+-- the tenant's own in KEYS. ARGV goes on with the document, and each one's position and length.
+local tenant, revision = require('tenant'), require('revision')
+local reply = revision.early_reply()
+if reply then return reply end
 
-local function next_list()
-  local list = {}
-  for i = 1, tonumber((take(1))) do list[i] = ARGV[cursor + i] end
-  cursor = cursor + #list
-  return list
+local LENGTH = {hash = 'HLEN', list = 'LLEN', stream = 'XLEN', none = 'EXISTS'}
+local staged = {unpack(KEYS, LAYOUT.key_count + 1)}
+for i, key in ipairs(staged) do
+  local length = redis.call(LENGTH[redis.call('TYPE', key).ok], key)
+  if length ~= tonumber(ARGV[3 + 2 * i]) then return {'incomplete'} end
 end
 
-redis.call('UNLINK', kept, run, decisions, expiry, log, points, imports)
-redis.call('SET', document, text)
-for _, hash in ipairs({kept, run, decisions, imports}) do call_in_parts('HSET', hash, next_list()) end
-for _, list in ipairs({expiry, points}) do call_in_parts('RPUSH', list, next_list()) end
-local entries = next_list()
-for i = 1, #entries, 2 do redis.call('XADD', log, entries[i], 'e', entries[i + 1]) end
-
-head = unpack_head(packed)
-renew_expiry(tonumber(feedback_window))
-return revised()
+for i = 1, LAYOUT.key_count do
+  if KEYS[i] ~= KEY.access and KEYS[i] ~= KEY.recent then redis.call('UNLINK', KEYS[i]) end
+end
+redis.call('SET', KEY.document, ARGV[3])
+for i, key in ipairs(staged) do
+  redis.call('PERSIST', key)
+  redis.call('RENAME', key, KEYS[tonumber(ARGV[2 + 2 * i])])
+end
+local head = tenant.unpack_row(redis.call('HGET', KEY.kept, 'head'))
+head[HEAD.keys] = tenant.vital_keys()
+redis.call('HSET', KEY.kept, 'head', tenant.pack_row(head), 'born', ARGV[2])
+revision.start_epoch()
+return {'ok'}

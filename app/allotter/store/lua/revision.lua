@@ -1,29 +1,53 @@
--- Changes to a whole tenant start a new epoch, and workers then read the tenant afresh. The new
+-- A change to a whole tenant starts a new epoch, and workers then read the tenant afresh. The new
 -- epoch is a random token from the caller, so it also tells a script that it has already run.
-local seen_epoch, new_epoch = take(2)
-if redis.call('LPOS', recent, new_epoch) then
-  redis.call('HSET', kept, 'format', FORMAT) -- A write, so that WAIT covers the first run.
-  return {'ok'}
-end
+-- ARGV: the epoch that the caller has seen, the new one, and the JSON of store/commit.py. Then
+-- the entries, and the blobs. The last of those may be the document.
+local tenant, rows, entries = require('tenant'), require('rows'), require('entries')
+local seen_epoch, new_epoch = ARGV[1], ARGV[2]
+local revision = {}
 
-local function revised()
-  redis.call('HSET', kept, 'format', FORMAT, 'epoch', new_epoch, 'head', pack_head(head))
-  redis.call('UNLINK', changes)
-  redis.call('LPUSH', recent, new_epoch)
-  redis.call('LTRIM', recent, 0, 63)
-  return {'ok'}
-end
-
-local function set_document(text, etag, window)
-  if text ~= '' then
-    redis.call('SET', document, text)
-    redis.call('HSET', kept, 'etag', etag)
+-- The reply with which the script must end at once, if any.
+function revision.early_reply()
+  if redis.call('LPOS', KEY.recent, new_epoch) then
+    tenant.touch()
+    return {'ok'}
   end
-  head.starts, head.ends, head.rolls_at = struct.unpack('<ddd', window)
+  return tenant.epoch ~= seen_epoch and {'changed'}
 end
 
-local function open_horizon(number, opened)
-  head.horizon, head.opened, head.period = number, opened, 1
-  head.arrivals, head.period_arrivals, head.slot = 0, 0, 0
-  redis.call('HSET', kept, 'totals:' .. number, string.rep('\0', struct.size(TOTALS_LAYOUT)))
+-- Checks the entries and applies the steps in memory. Returns a reply if that fails.
+function revision.check(spec)
+  local is_late = tenant.now >= spec.valid_until
+  if is_late or #entries.surprises(spec.hashes, 4) > 0 or not rows.apply(spec.steps) then
+    return {'changed'}
+  end
 end
+
+-- `keys` is the count of vital keys to store, if not the present one.
+function revision.finish(spec, keys)
+  local blobs = {}
+  for i = entries.write(spec.hashes, 4), #ARGV, 2 do
+    if ARGV[i] == 'document' then
+      redis.call('SET', KEY.document, ARGV[i + 1])
+    else
+      blobs[#blobs + 1], blobs[#blobs + 2] = ARGV[i], ARGV[i + 1]
+    end
+  end
+  for _, name in ipairs(spec.dropped) do redis.call('HDEL', rows.home(name), name) end
+  rows.flush({}, blobs, keys)
+  revision.start_epoch()
+  return {'ok'}
+end
+
+-- This is also the whole conversion from format 1, whose open decisions had a time to live.
+function revision.start_epoch()
+  redis.call('HSETNX', KEY.kept, 'salt', seen_epoch ~= '' and seen_epoch or new_epoch)
+  redis.call('HSET', KEY.kept, 'format', LAYOUT.format, 'epoch', new_epoch)
+  redis.call('PERSIST', KEY.decisions)
+  redis.call('PERSIST', KEY.expiry)
+  redis.call('UNLINK', KEY.changes)
+  redis.call('LPUSH', KEY.recent, new_epoch)
+  redis.call('LTRIM', KEY.recent, 0, 63)
+end
+
+return revision

@@ -1,4 +1,6 @@
-if epoch == '' then return {'missing'} end
-redis.call('HSET', kept, 'format', FORMAT) -- A write, so that WAIT covers an earlier run.
-redis.call('HDEL', access, (take(1)))
+-- Removes an access key.
+local tenant = require('tenant')
+if tenant.epoch == '' then return {'missing'} end
+tenant.touch()
+redis.call('HDEL', KEY.access, ARGV[1])
 return {'ok'}

@@ -8,14 +8,12 @@ Booleans are the numbers 0 and 1. A null is left out, like a name that was not s
 import struct
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from functools import lru_cache
-from hashlib import blake2b
 from zlib import crc32
 
 import numpy as np
 from numpy.typing import NDArray
 
-from allotter.tenant.catalog import FloatArray, IntArray
+from allotter.tenant.catalog import FloatArray, IntArray, name_hash
 
 Context = Mapping[str, float | str | bool | None]
 Codes = NDArray[np.uint64]
@@ -29,11 +27,9 @@ _NUMBER, _TEXT = struct.Struct("<fI").pack, struct.Struct("<II").pack
 _SIGN, _REST, _SHIFT, _ONE = np.array([1 << 31, (1 << 31) - 1, 31, 1], np.uint64)
 
 
-@lru_cache(maxsize=8192)
 def name_key(name: str) -> int:
-    """An even 32-bit hash of the name of a field, a type or a product."""
-    digest = blake2b(name.encode(errors="replace"), digest_size=4).digest()
-    return int.from_bytes(digest) & ~IS_TEXT
+    """The key of a field with this name, if it holds numbers."""
+    return name_hash(name) & ~IS_TEXT
 
 
 def pack_context(context: Context | None) -> bytes:
@@ -57,7 +53,8 @@ def sortable(words: Codes) -> Codes:
 def numbers_of(codes: Codes) -> FloatArray:
     """The values of numeric fields' codes."""
     words = codes ^ ((~codes >> _SHIFT & _ONE) * _REST + _SIGN)
-    return words.astype(np.uint32).view(np.float32).astype(float)
+    numbers: FloatArray = words.astype(np.uint32).view(np.float32).astype(float)
+    return numbers
 
 
 @dataclass(frozen=True)

@@ -8,34 +8,38 @@ import numpy as np
 
 from allotter.decision.learners.beliefs import Beliefs
 from allotter.decision.learners.pooled.prior import Priors
-from allotter.decision.ledger import Ledger, Memo
+from allotter.ledger import fits
+from allotter.ledger.fits import Fit
+from allotter.ledger.ledger import Ledger
 from allotter.tenant.catalog import Catalog, FloatArray
 
 _BOLDNESS = 2.0
 """The bonus is √(2 ln …) standard deviations, as in the optimal rule for a known horizon."""
 
 
-class Adaptive:
+class PooledLearner:
+    """Learns each pair's mean reward from its own rewards and those of the others."""
+
     def __init__(self, catalog: Catalog) -> None:
         self._priors = Priors(catalog)
         self._state: object = None
         self._beliefs: Beliefs
 
-    def believe(self, ledger: Ledger, demand: FloatArray) -> tuple[Beliefs, Memo]:
-        """The beliefs, and the prior behind them: the ledger's, or a new one if one is due."""
-        prior = self._priors.current(ledger, demand)
-        sums, faded = ledger.sums, 2.0 ** -(ledger.fade % 1)
+    def believe(self, ledger: Ledger, now: float, demand: FloatArray) -> Beliefs:
+        """The ledger takes a new prior if one is due."""
+        ledger.fits[fits.LEARNER] = prior = self._priors.current(ledger, demand)
+        sums, faded = ledger.sums, ledger.fading
         # Outstanding rewards count in steps, so that calls in flight together share one objective.
         steps = np.floor(sums[3] / prior.arrays["step"])
         state = prior, faded, sums[:2].tobytes(), steps.tobytes()
         if state != self._state:
-            if ledger.fade:
+            if ledger.head.half_lives:
                 sums, steps = sums * faded, steps * faded
             self._state, self._beliefs = state, _posterior(prior, sums[0], sums[1], steps)
-        return self._beliefs, prior
+        return self._beliefs
 
 
-def _posterior(prior: Memo, count: FloatArray, total: FloatArray, steps: FloatArray) -> Beliefs:
+def _posterior(prior: Fit, count: FloatArray, total: FloatArray, steps: FloatArray) -> Beliefs:
     arrays = prior.arrays
     known = count + arrays["worth"]
     estimate = (total + arrays["total"]) / known

@@ -14,7 +14,9 @@ import numpy as np
 
 from allotter.decision.learners.pooled import noise
 from allotter.decision.learners.pooled.pooling import Pooling
-from allotter.decision.ledger import Evidence, Ledger, Memo
+from allotter.ledger import fits
+from allotter.ledger.fits import Fit
+from allotter.ledger.ledger import Evidence, Ledger
 from allotter.tenant.catalog import Catalog, FloatArray
 
 _VERSION = 2.0
@@ -47,17 +49,17 @@ class Priors:
         self._some_known = bool(catalog.known.any())
         self._choices = np.maximum(np.diff(catalog.first_pair), 1)
         self._inputs: object = None
-        self._fitted: Memo
+        self._fitted: Fit
 
-    def current(self, ledger: Ledger, demand: FloatArray) -> Memo:
+    def current(self, ledger: Ledger, demand: FloatArray) -> Fit:
         """The ledger's prior, or a new one if enough has happened since it was fitted."""
-        memo = ledger.memo
+        memo = ledger.fits.get(fits.LEARNER)
         if memo and memo.numbers.get("version") == _VERSION:
             due = memo.numbers
             if (
-                ledger.lessons < due["lessons"]
-                and ledger.lifetime < due["lifetime"]
-                and ledger.fade < due["fade"]
+                ledger.head.reward_updates < due["lessons"]
+                and ledger.head.total_arrivals < due["lifetime"]
+                and ledger.head.half_lives < due["fade"]
                 and self._loudest(ledger) <= due["squares"]
             ):
                 return memo
@@ -65,7 +67,7 @@ class Priors:
             memo = None
         # A reader of the state stores nothing, and would otherwise pay for the fit at every look.
         future = self._future(ledger, demand)
-        counters = ledger.lessons, ledger.lifetime, ledger.fade
+        counters = ledger.head.reward_updates, ledger.head.total_arrivals, ledger.head.half_lives
         inputs = memo, counters, ledger.sums.tobytes(), future.tobytes()
         if inputs != self._inputs:
             self._fitted, self._inputs = self._fit(ledger, future, memo), inputs
@@ -73,14 +75,14 @@ class Priors:
 
     def _loudest(self, ledger: Ledger) -> float:
         squares = ledger.sums[2] * self._learned if self._some_known else ledger.sums[2]
-        return float(squares.item(squares.argmax()) * 2.0 ** -(ledger.fade % 1))
+        return float(squares.item(squares.argmax()) * ledger.fading)
 
     def _future(self, ledger: Ledger, demand: FloatArray) -> FloatArray:
         """Per type, the arrivals that can still profit from a lesson, to within a few percent."""
         future = demand + 1
         # Learning outlives a horizon. A tenant is expected to go on for as long as it has run,
         # and a repeating one for at least three more horizons.
-        beyond = ledger.lifetime - ledger.arrivals
+        beyond = ledger.head.total_arrivals - ledger.head.arrivals
         if beyond or ledger.horizon.repeat:
             whole = future + ledger.seen
             future += whole * max(beyond / float(whole.sum()), 3.0 if ledger.horizon.repeat else 0)
@@ -89,7 +91,7 @@ class Priors:
         rounded: FloatArray = np.exp2(np.round(8 * np.log2(future)) / 8)
         return rounded
 
-    def _fit(self, ledger: Ledger, future: FloatArray, last: Memo | None) -> Memo:
+    def _fit(self, ledger: Ledger, future: FloatArray, last: Fit | None) -> Fit:
         catalog, evidence = self._catalog, ledger.evidence()
         share = (future / self._choices)[catalog.pair_type]
         arrays = self._moments(evidence, share, last.arrays.get("effects") if last else None)
@@ -101,7 +103,7 @@ class Priors:
         step = np.floor(np.clip(share / 50, 1, np.maximum(4, known / 10)))
         answered = (rewards + 1) / (rewards + pending + 1)
         arrays |= {"chances": _PAYBACK * share, "step": step, "narrowing": answered * step}
-        return Memo("prior", arrays, self._schedule(ledger, rewards, float(future.sum())))
+        return Fit("prior", arrays, self._schedule(ledger, rewards, float(future.sum())))
 
     def _moments(
         self, evidence: Evidence, share: FloatArray, effects: FloatArray | None
@@ -148,10 +150,11 @@ class Priors:
         wait = max(soonest, min(_GROWTH * rewards, 10_000 + 10 * pairs))
         return {
             "version": _VERSION,
-            "lessons": ledger.lessons + wait,
+            "lessons": ledger.head.reward_updates + wait,
             # Without rewards, too, the future shrinks and the share that is answered changes.
-            "lifetime": ledger.lifetime + max(16.0, soonest, min(0.3 * future, ledger.lifetime)),
-            "fade": ledger.fade + max(0.1, 20 / (half_life or 1)),
+            "lifetime": ledger.head.total_arrivals
+            + max(16.0, soonest, min(0.3 * future, ledger.head.total_arrivals)),
+            "fade": ledger.head.half_lives + max(0.1, 20 / (half_life or 1)),
             # The first reward that is not zero, or one that dwarfs the rest, cannot wait.
             "squares": _JOLT * self._loudest(ledger),
         }

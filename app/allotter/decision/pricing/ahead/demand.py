@@ -17,6 +17,7 @@ OwnUses = Mapping[int, Mapping[tuple[int, int], float]]
 class Demand:
     """Distinct requests, and their options: one for each product that a request allows."""
 
+    original: IntArray  # per request, its place among those that were merged
     type_index: IntArray  # per request
     share: FloatArray  # per request, of its type's arrivals
     request: IntArray  # per option, rising
@@ -61,7 +62,7 @@ class Demand:
             option = np.searchsorted(request * len(uses) + product, row * len(uses) + j)
             extra = own * kept[j, k] - uses[j, k] * kept[j, k]
             amounts = amounts + sparse.csr_array((extra, (option, k)), shape=amounts.shape)
-        return cls(type_index, share, request, product, values[request, product], amounts)
+        return cls(first, type_index, share, request, product, values[request, product], amounts)
 
 
 def _distinct(

@@ -1,0 +1,117 @@
+"""From the body of /assign to the decision code's `Request`."""
+
+import hashlib
+from collections.abc import Mapping
+from functools import lru_cache
+from typing import TypeVar
+
+import orjson
+
+from allotter.decision.learners.contextual.packing import pack_context
+from allotter.decision.request import Request
+from allotter.errors import Invalid, no_such
+from allotter.service.batching.transaction import Transaction
+from allotter.service.calls.call import time_of
+from allotter.service.requests import Arrival
+from allotter.tenant.catalog import Catalog
+from allotter.tenant.values import to_millionths
+
+Value = TypeVar("Value")
+
+_OF_FORMAT_1 = frozenset(
+    ("tenant", "customer_type", "decision_id", "eligible", "period", "explain")
+)
+
+
+def customer_key(salt: bytes, customer_id: str) -> bytes:
+    encoded = customer_id.encode(errors="surrogatepass")
+    return hashlib.blake2b(encoded, key=salt, digest_size=8).digest()
+
+
+def _hashed(*parts: object) -> bytes:
+    return hashlib.blake2b(orjson.dumps(parts, str, orjson.OPT_SORT_KEYS), digest_size=8).digest()
+
+
+_usual_digest = lru_cache(4096)(_hashed)
+
+
+def digest(arrival: Arrival, salt: bytes) -> bytes:
+    """Of all that a retry must repeat. It is stored, so it never changes for the same request."""
+    eligible = None if arrival.eligible is None else sorted(set(arrival.eligible))
+    usual = arrival.customer_type, eligible, arrival.period
+    if arrival.model_fields_set <= _OF_FORMAT_1:
+        return _usual_digest(usual[0], None, usual[2]) if eligible is None else _hashed(*usual)
+    more = {
+        name: value
+        for name in arrival.model_fields_set - _OF_FORMAT_1
+        if (value := getattr(arrival, name)) is not None or name == "baseline"
+    }
+    if arrival.customer_id:
+        more["customer_id"] = customer_key(salt, arrival.customer_id).hex()
+    return _hashed(*usual, more) if more else _hashed(*usual)
+
+
+def type_index_of(catalog: Catalog, name: str | None, field: str = "customer_type") -> int:
+    if name is None:
+        if len(catalog.types) > 1:
+            raise Invalid(f"{field}: is required, since this tenant has several. Add it.")
+        return 0
+    if (type_index := catalog.type_index.get(name)) is None:
+        raise Invalid(f"{field}: {no_such('customer type', name, catalog.types)}")
+    return type_index
+
+
+def _by_position(
+    field: str, what: str, positions: Mapping[str, int], named: Mapping[str, Value]
+) -> dict[int, Value]:
+    try:
+        return {positions[name]: value for name, value in named.items()}
+    except KeyError as error:
+        raise Invalid(f"{field}: {no_such(what, error.args[0], positions)}") from None
+
+
+def request_of(arrival: Arrival, transaction: Transaction) -> Request:
+    setup = transaction.setup
+    catalog, periods = setup.catalog, setup.document.horizon.periods
+    request = Request(
+        type_index_of(catalog, arrival.customer_type), transaction.now, arrival.period
+    )
+    if periods is None and arrival.period is not None:
+        raise Invalid("period: this tenant's horizon has no periods. Leave it out.")
+    if periods is not None and (arrival.period is None or arrival.period > periods):
+        raise Invalid(f"period: this tenant's horizon has periods. Send one from 1 to {periods}.")
+    if arrival.eligible is not None:
+        listed = dict.fromkeys(arrival.eligible)
+        request.eligible = [*_by_position("eligible", "product", catalog.product_index, listed)]
+    if setup.has_callers_clock and arrival.at is None:
+        raise Invalid('at: is required, since the horizon has "clock": "caller". Add it.')
+    if setup.document.frequency_caps and arrival.customer_id is None:
+        raise Invalid("customer_id: is required, since this tenant has frequency_caps. Add it.")
+    if not arrival.model_fields_set <= _OF_FORMAT_1:
+        _add_own(request, arrival, transaction)
+    return request
+
+
+def _add_own(request: Request, arrival: Arrival, transaction: Transaction) -> None:
+    """What sets this customer apart from their type."""
+    catalog = transaction.setup.catalog
+    products, resources = catalog.product_index, catalog.resource_index
+    request.now = time_of(transaction, arrival.at)
+    if arrival.context:
+        request.context, request.fields = pack_context(arrival.context), list(arrival.context)
+    if arrival.scores:
+        request.scores = _by_position("scores", "product", products, arrival.scores)
+    if known := arrival.known_rewards:
+        request.known_rewards = _by_position("known_rewards", "product", products, known)
+    if arrival.uses:
+        request.uses = {}
+        for product, amounts in _by_position("uses", "product", products, arrival.uses).items():
+            own = _by_position(f"uses.{catalog.products[product]}", "resource", resources, amounts)
+            request.uses[product] = {k: to_millionths(amount) for k, amount in own.items()}
+    if "baseline" in arrival.model_fields_set:
+        named = {} if arrival.baseline is None else {arrival.baseline: None}
+        request.baseline = next(iter(_by_position("baseline", "product", products, named)), None)
+    if arrival.customer_id:
+        request.customer = customer_key(transaction.tenant.whole.salt, arrival.customer_id)
+        if catalog.document.frequency_caps:
+            request.grants = transaction.entry(("customers", request.customer))
