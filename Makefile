@@ -4,9 +4,10 @@
 
 VENV ?= .venv
 BIN := $(VENV)/bin
-RECENT := -c 'import sys; sys.exit(sys.version_info < (3, 11))'
-PYTHON ?= $(shell for each in python3 python3.13 python3.12 python3.11; do \
-	$$each $(RECENT) 2>/dev/null && echo $$each && break; done)
+# The range of requires-python in pyproject.toml.
+SUPPORTED := -c 'import sys; sys.exit(not (3, 11) <= sys.version_info < (3, 15))'
+PYTHON ?= $(shell for each in python3 python3.14 python3.13 python3.12 python3.11; do \
+	$$each $(SUPPORTED) 2>/dev/null && echo $$each && break; done)
 # As variables, the pins also reach the environment in which pip builds the package.
 INSTALL := PIP_CONSTRAINT=constraints.txt PIP_BUILD_CONSTRAINT=constraints.txt \
 	$(BIN)/python -m pip install --quiet --disable-pip-version-check
@@ -44,7 +45,8 @@ constraints: $(VENV)/has-pip ## pin the newest releases that pyproject.toml allo
 	rm -r $(VENV)/newest
 
 $(VENV)/has-pip:
-	@test -n "$(PYTHON)" || { echo "Allotter needs Python 3.11 or newer. Install it," \
+	@test -n "$(PYTHON)" && $(PYTHON) $(SUPPORTED) || { \
+		echo "Allotter needs Python 3.11 to 3.14. Install one," \
 		"or name it: make $(MAKECMDGOALS) PYTHON=/path/to/python" >&2; exit 1; }
 	$(PYTHON) -m venv $(VENV)
 	@touch $@

@@ -11,6 +11,8 @@ from typing import NamedTuple
 
 import redis
 
+from allotter.ledger.effects import ADD
+from allotter.ledger.rows import HEAD
 from allotter.store.layout import keys_of
 from benchmarks.faults import groups
 from benchmarks.faults.node import Node, until
@@ -83,8 +85,8 @@ def single(folder: Path, binary: str) -> Iterator[Setup]:
         faults: dict[str, Fault] = {
             "store killed": lambda _: _restart(node),
             "store hung": lambda _: _hang(node),
-            "reply to an assignment lost": lose(b"assign"),
-            "reply to feedback lost": lose(b"feedback"),
+            "reply to an assignment lost": lose(b"seen:"),
+            "reply to feedback lost": lose(b"[%d,%d,1]" % (ADD, HEAD.answers)),
             "scripts flushed": lambda _: node.raw("SCRIPT", "FLUSH"),
         }
         yield Setup(["--redis-url", relay.url], _KILL_WORKER | faults)

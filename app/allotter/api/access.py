@@ -5,7 +5,7 @@ import re
 from enum import Enum
 from typing import Literal, NamedTuple
 
-from allotter.api.loopback import names_loopback
+from allotter.api.loopback import PROXY_MARKS, mark_from_elsewhere, names_loopback
 from allotter.api.settings import Settings
 from allotter.errors import Forbidden, Unauthorized
 from allotter.service.tenants.keys import Keys
@@ -22,6 +22,8 @@ class Need(Enum):
 
 
 class Caller(NamedTuple):
+    """The role of a key, and the tenant that it is confined to, if any."""
+
     role: Literal["admin", "metrics", "decide", "read"]
     tenant: str | None = None
 
@@ -35,17 +37,27 @@ _TENANT_KEY = re.compile(r"alk_[\w.-]+")
 
 
 class Access:
+    """Checks where a request comes from and which key it carries."""
+
     def __init__(self, settings: Settings, keys: Keys) -> None:
         self._admin_key = (settings.admin_key or "").encode()
         self._metrics_key = (settings.metrics_key or "").encode()
         self._keys = keys
 
-    def check_host(self, headers: dict[bytes, bytes]) -> None:
-        """A web page can point a name of its own at loopback, but it cannot forge Host."""
-        if not self._admin_key and not names_loopback(headers.get(b"host", b"localhost")):
+    def check_origin(self, headers: dict[bytes, bytes], lines: list[tuple[bytes, bytes]]) -> None:
+        """Without an admin key, only this machine may call. `lines` keeps repeated headers."""
+        if self._admin_key:
+            return
+        # A web page can point a name of its own at loopback (DNS rebinding), but not forge Host.
+        if not names_loopback(headers.get(b"host", b"localhost")):
             raise Forbidden(
                 "Host: without an admin key, this service answers only to localhost. "
                 "Call it by that name, or set ALLOTTER_ADMIN_KEY."
+            )
+        if not PROXY_MARKS.isdisjoint(headers) and (mark := mark_from_elsewhere(lines)):
+            raise Forbidden(
+                f"{mark.title()}: a proxy passed this call on from another machine, and the "
+                "service has no admin key. Set ALLOTTER_ADMIN_KEY."
             )
 
     def without_keys(self, text: str) -> str:

@@ -14,13 +14,13 @@ from allotter import __version__
 from allotter.api import openapi
 from allotter.api.gate import Catcher, Gate
 from allotter.api.guard import GuardedRoute
-from allotter.api.routes import dashboard, data, deciding, keys, probes, tenants, watching
+from allotter.api.routes import dashboard, data, deciding, docs, keys, probes, tenants, watching
 from allotter.api.settings import Settings
 from allotter.api.worker import Worker
 from allotter.errors import Invalid, MethodNotAllowed, NotFound, suggest
 from allotter.tenant.validation import refusal
 
-_MODULES = deciding, watching, tenants, data, keys, probes, dashboard
+_MODULES = deciding, watching, tenants, data, keys, probes, dashboard, docs
 ROUTES = [r for module in _MODULES for r in module.router.routes if isinstance(r, GuardedRoute)]
 
 
@@ -58,10 +58,10 @@ def describe_app(worker: Worker | None = None) -> FastAPI:
         version=__version__,
         summary="Live allocation that learns rewards and never oversells.",
         lifespan=lifespan,
+        docs_url=None,  # routes/docs.py has a page that also works under a proxy's prefix.
         redoc_url=None,
         redirect_slashes=False,
         separate_input_output_schemas=False,
-        swagger_ui_parameters={"validatorUrl": None},
         exception_handlers={RequestValidationError: _refuse_input, HTTPException: _refuse_route},
     )
     app.router.routes.extend(ROUTES)

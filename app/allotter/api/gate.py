@@ -1,4 +1,4 @@
-"""What every request passes: its id, the Host check, load shedding, problems, metrics and logs."""
+"""What every request passes: its id, its origin, load shedding, problems, metrics and logs."""
 
 import logging
 import os
@@ -35,16 +35,18 @@ class Gate:
         if scope["type"] != "http":
             return await self._app(scope, receive, send)
         started, worker, path = time.perf_counter(), self._worker, scope["path"]
-        headers = dict(scope["headers"])
+        method, headers = scope["method"], dict(scope["headers"])
+        if method == "HEAD":  # uvicorn keeps the original scope, and so leaves the body out.
+            scope = {**scope, "method": "GET"}
         request_id = headers.get(b"x-request-id")
         if not request_id or not _REQUEST_ID.fullmatch(request_id):
             request_id = os.urandom(8).hex().encode()
         stamp = (b"x-request-id", request_id)
-        route = self._direct.get(path) if scope["method"] == "POST" else None
+        route = self._direct.get(path) if method == "POST" else None
         problem, crash = None, None
         self._in_flight += 1
         try:
-            worker.access.check_host(headers)
+            worker.access.check_origin(headers, scope["headers"])
             if self._in_flight > worker.settings.max_in_flight and path not in _PROBES:
                 raise Overloaded("service: has too many calls in flight. Retry soon.")
             if route:
@@ -68,7 +70,7 @@ class Gate:
         metrics.count_request(operation, status, seconds)
         routine = route is not None or scope["method"] == "GET"
         if problem or not routine or worker.settings.access_log:
-            _log_request(worker.access, scope, request_id, seconds, problem, crash)
+            _log_request(worker.access, method, scope, request_id, seconds, problem, crash)
         return None
 
     async def _pass_on(
@@ -126,6 +128,7 @@ async def _reply_problem(
 
 def _log_request(
     access: Access,
+    method: str,
     scope: Scope,
     request_id: bytes,
     seconds: float,
@@ -135,7 +138,7 @@ def _log_request(
     # Headers, queries, bodies and details are left out: any of them could hold a key.
     fields = {
         "request_id": access.without_keys(request_id.decode()),
-        "method": scope["method"],
+        "method": method,
         "path": access.without_keys(scope["path"])[:200],
         "status": scope.get("status"),
         "milliseconds": round(seconds * 1000, 2),

@@ -35,7 +35,11 @@ _log = logging.getLogger("allotter")
 def listen(host: str, port: int) -> socket.socket:
     try:
         family, _, _, _, address = socket.getaddrinfo(host, port, type=socket.SOCK_STREAM)[0]
-        listener = socket.create_server(address[:2], family=family, backlog=2048)
+        # Python would keep `::` to IPv6, where probes and proxies expect it to take both.
+        both = address[0] == "::" and socket.has_dualstack_ipv6()
+        listener = socket.create_server(
+            address[:2], family=family, backlog=2048, dualstack_ipv6=both
+        )
     except OSError as error:
         why = (
             "no such host" if isinstance(error, socket.gaierror) else os.strerror(error.errno or 0)

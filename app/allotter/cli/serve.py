@@ -6,8 +6,12 @@ from typing import Annotated, Any
 
 import typer
 
+_DEFAULT_PORT = 8000
+
 
 class Fsync(StrEnum):
+    """When the embedded store syncs its file."""
+
     always = "always"
     everysec = "everysec"
 
@@ -17,9 +21,21 @@ def _option(name: str, text: str, **more: Any) -> Any:
     return typer.Option(f"--{name}", envvar=variable, help=text, **more)
 
 
+def _port(given: str | int) -> int:
+    # Kubernetes sets ALLOTTER_PORT to a URL in every pod beside a Service named allotter. That is
+    # where the Service listens, which need not be where this pod does.
+    if (text := str(given).strip()).startswith(("tcp://", "udp://", "sctp://")):
+        return _DEFAULT_PORT
+    if not (text.isdecimal() and int(text) <= 65535):
+        raise typer.BadParameter("must be a number from 0 to 65535.")
+    return int(text)
+
+
 def serve(
     host: Annotated[str, _option("host", "Beyond loopback, it needs an admin key.")] = "127.0.0.1",
-    port: Annotated[int, _option("port", "0 takes any free port.", min=0, max=65535)] = 8000,
+    port: Annotated[
+        int, _option("port", "0 takes any free port.", parser=_port, metavar="PORT")
+    ] = _DEFAULT_PORT,
     workers: Annotated[int, _option("workers", "Processes; one per core at most.", min=1)] = 1,
     data_dir: Annotated[
         Path | None,

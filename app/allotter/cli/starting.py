@@ -73,4 +73,9 @@ def start(
         _log.info(
             "listening on %s, with a dashboard at /dashboard", url, extra={"fields": {"url": url}}
         )
+        if not settings.admin_key:
+            _log.info(
+                "there is no admin key, so whoever reaches this port may do everything. A proxy "
+                "would pass that on to its own callers: set ALLOTTER_ADMIN_KEY before adding one."
+            )
         server.run(settings, listener, workers)

@@ -87,7 +87,9 @@ class Baselines:
             return Baseline(learned, usual.noise, False, cycles > 0.5)
         coarse = regrouped(stated, learned.shape[1])
         weight = _contradiction(learned * cycles, coarse * cycles, usual.noise.level / cycles)
-        table = coarse + weight * (learned * self._stated.is_expected - coarse) if weight else stated
+        table = (
+            coarse + weight * (learned * self._stated.is_expected - coarse) if weight else stated
+        )
         return Baseline(table, usual.noise, not weight, cycles > 0.5)
 
 

@@ -80,7 +80,9 @@ class Learning:
         days: dict[float, FloatArray] = defaultdict(lambda: np.zeros((len(types), steps)))
         for type_index, name in enumerate(types):
             for step in range(steps):
-                if self._stated.is_expected[type_index, 0] and (row := ledger.row(day_row(name, step))):
+                if self._stated.is_expected[type_index, 0] and (
+                    row := ledger.row(day_row(name, step))
+                ):
                     counter = Counter(*row)
                     days[counter.since][type_index, step] = counter.units
         return days
