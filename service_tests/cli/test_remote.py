@@ -6,12 +6,11 @@ import socket
 import subprocess
 import sys
 import threading
-import uuid
 from pathlib import Path
 
 import pytest
 
-from allotter.cli.main import main
+from service_tests.support.commands import observations, write
 from service_tests.support.server import Server, clean_environment
 from service_tests.support.shop import DOCUMENT, Shop, ok
 
@@ -26,56 +25,6 @@ customer_types:
   new: {}
 """
 HISTORY = "customer_type,product,reward\nnew,coupon,3\nnew,coupon,5\nloyal,express,1\n"
-
-
-class Command:
-    def __init__(self, monkeypatch, capfd):
-        self._monkeypatch, self._capfd = monkeypatch, capfd
-
-    def _run(self, words):
-        self._monkeypatch.setattr(sys, "argv", ["allotter", *map(str, words)])
-        with pytest.raises(SystemExit) as ended:
-            main()
-        return ended.value.code, *self._capfd.readouterr()
-
-    def __call__(self, *words):
-        code, output, errors = self._run(words)
-        assert (code, errors) == (0, "")
-        return output
-
-    def fails(self, *words):
-        code, output, errors = self._run(words)
-        assert (code, output, errors.count("\n")) == (1, "", 1)
-        return errors.removeprefix("allotter: ")
-
-
-@pytest.fixture
-def allotter(server, monkeypatch, capfd, tmp_path):
-    monkeypatch.chdir(tmp_path)
-    monkeypatch.setenv("ALLOTTER_URL", server.url)
-    for name in ("ALLOTTER_KEY", "ALLOTTER_ADMIN_KEY"):
-        monkeypatch.delenv(name, raising=False)
-    return Command(monkeypatch, capfd)
-
-
-@pytest.fixture
-def name():
-    return f"tenant-{uuid.uuid4().hex[:12]}"
-
-
-def write(name, text, encoding="utf-8"):
-    Path(name).write_bytes(text.encode(encoding))
-    return name
-
-
-def observations(shop):
-    model = shop.state("model")["model"]
-    return {
-        (kind, product): pair["observations"]
-        for kind in model
-        for product, pair in model[kind]["products"].items()
-        if pair["observations"]
-    }
 
 
 def test_apply_creates_from_yaml_to_the_last_digit_and_updates_from_json(allotter, http, name):
@@ -125,7 +74,7 @@ def test_state_shows_what_was_used_and_earned(allotter, http):
     assert "horizon 1, running, 0.4% gone" in shown
     assert "Arrivals 4: 3 assigned, 1 refused (1 none eligible)" in shown
     assert "Reward 4.5 from 3 reported" in shown
-    assert ["budget", "5,000", "6", "4,994", "0"] in rows
+    assert ["budget", "5,000", "6", "4,994", "0", "+0%"] in rows
     assert ["new", "coupon", "3"] in [row[:3] for row in rows]
     assert json.loads(allotter("state", shop.name, "--json"))["totals"] == shop.state()["totals"]
 

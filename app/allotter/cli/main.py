@@ -13,7 +13,8 @@ import typer
 from allotter import __version__
 from allotter.cli.backtest import backtest
 from allotter.cli.demo.command import demo
-from allotter.cli.remote.commands import apply, export, import_history, restore, state
+from allotter.cli.init import init
+from allotter.cli.remote.commands import apply, export, import_history, log, restore, state
 from allotter.cli.serve import serve
 from allotter.cli.simulate import example, simulate
 from allotter.cli.terminal import inert
@@ -26,10 +27,16 @@ _COMMANDS: dict[str, dict[str, Callable[..., None]]] = {
         "apply": apply,
         "state": state,
         "import": import_history,
+        "log": log,
         "export": export,
         "restore": restore,
     },
-    "Try before deploying": {"example": example, "simulate": simulate, "backtest": backtest},
+    "Try before deploying": {
+        "init": init,
+        "example": example,
+        "simulate": simulate,
+        "backtest": backtest,
+    },
 }
 for _panel, _commands in _COMMANDS.items():
     for _name, _command in _commands.items():

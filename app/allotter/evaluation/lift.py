@@ -91,7 +91,7 @@ class _Group:
 
 def lift(policy: GroupSums, holdout: GroupSums) -> Interval:
     """The gain per arrival of the policy's group. Leading axes of the sums are kept."""
-    with np.errstate(divide="ignore", invalid="ignore"):
+    with np.errstate(all="ignore"):
         ours, theirs = _Group(policy), _Group(holdout)
         estimate = ours.mean - theirs.mean
         variance = ((ours.influence - theirs.influence) ** 2).sum(axis=-1)

@@ -5,6 +5,9 @@ from dataclasses import dataclass
 from allotter.errors import Invalid
 from allotter.logs.numbers import DecimalMark
 
+PROBABILITIES = ("probability", "propensity", "pscore", "propensityscore")
+"""The usual names of the column with the chance that a row's product had."""
+
 
 def listed(names: str | None) -> list[str]:
     return [name.strip() for name in names.split(",")] if names else []

@@ -12,7 +12,7 @@ from allotter.errors import Invalid, quote
 from allotter.logs.tables.table import ROWS, Cell, Header, Table
 
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r", "'")
-_TEXTS = ("decision_id", "customer_type", "product", "baseline")
+TEXTS = ("tenant", "decision_id", "customer_type", "product", "would_give", "baseline")
 
 
 def is_own_log(header: Header) -> bool:
@@ -24,6 +24,10 @@ def formula_safe(text: str) -> str:
     return "'" + text if text.lstrip(" ").startswith(_FORMULA_STARTS) else text
 
 
+def sortable(cursor: str) -> str:
+    return "-".join(part.zfill(14) for part in cursor.split("-"))
+
+
 def _restored(cell: Cell) -> Cell:
     return cell[1:] if cell.startswith("'") and formula_safe(cell[1:]) == cell else cell
 
@@ -32,6 +36,8 @@ class Decisions:
     """Each decision's latest event, in the order of the decisions. They are kept on disk."""
 
     def __init__(self) -> None:
+        self.cursor: str | None = None  # of the latest event
+        self._latest = ""
         self._database = sqlite3.connect("")
         self._database.execute(
             "CREATE TABLE decisions (id TEXT, open INT, cursor TEXT, line INT, row BLOB)"
@@ -43,29 +49,38 @@ class Decisions:
 
     def add(self, event: dict[str, Cell], line: int = 0) -> None:
         run, name = self._database.execute, str(event["decision_id"])
-        cursor = "-".join(part.zfill(14) for part in str(event["cursor"]).split("-"))
+        cursor = sortable(str(event["cursor"]))
         known = run("SELECT cursor, row FROM decisions WHERE id = ? AND open", [name]).fetchone()
         earlier = orjson.loads(known[1]) if known else {}
         if known and cursor <= known[0]:  # Pages that overlap, or rows that were sorted.
             return
-        if known and event["event"] == "decision":  # The id was used again, after its window.
+        # An exported row, which names its tenant, has its decision's time whatever its event.
+        is_another = bool(event.get("tenant")) and event.get("at") != earlier.get("at")
+        if known and (event["event"] == "decision" or is_another):  # The id was used again.
             run("UPDATE decisions SET open = NULL WHERE id = ? AND open", [name])
         elif known:
             # Only a decision's own event has its time and what the request held.
             stated = {key: cell for key, cell in event.items() if cell not in (None, "")}
             event = earlier | stated | {"at": earlier.get("at")}
+            if earlier["event"] == "release":  # A reward that follows does not undo it.
+                event["event"] = "release"
         run(
             "INSERT INTO decisions VALUES (?, 1, ?, ?, ?) ON CONFLICT (id, open) DO UPDATE "
             "SET cursor = excluded.cursor, line = excluded.line, row = excluded.row",
             [name, cursor, line, orjson.dumps(event, default=str)],
         )
+        if cursor > self._latest:
+            self._latest, self.cursor = cursor, str(event["cursor"])
+
+    def __len__(self) -> int:
+        return int(self._database.execute("SELECT count(*) FROM decisions").fetchone()[0])
 
     def add_table(self, table: Table) -> None:
         header = table.header
         names = list(header.names)
         for name in ("cursor", "event", "decision_id"):
             names[header.place(name)] = name
-        texts = [names[header.place(name)] for name in _TEXTS if name in header]
+        texts = [names[header.place(name)] for name in TEXTS if name in header]
         for row, cells in enumerate(table.rows):
             event = dict(zip(names, cells, strict=True))
             for name in texts if table.separator else ():

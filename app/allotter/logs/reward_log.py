@@ -12,8 +12,8 @@ from numpy.typing import NDArray
 
 from allotter.errors import Invalid
 from allotter.logs import counts, own_log
-from allotter.logs.columns import Columns, listed
-from allotter.logs.context import ContextColumns
+from allotter.logs.columns import PROBABILITIES, Columns, listed
+from allotter.logs.context import ContextColumns, json_cell
 from allotter.logs.matching import NOTHING, Matcher, type_names
 from allotter.logs.numbers import NumberColumn
 from allotter.logs.source import Source
@@ -34,6 +34,8 @@ class RewardLog:
     counts: IntArray | None = None  # how many equal assignments each entry stands for
     contexts: NDArray[np.object_] | None = None  # a dict for each entry
     probabilities: FloatArray | None = None  # with which the product was given
+    types: IntArray | None = None  # in Allotter's own log, where a pair may be NOTHING
+    allowed: NDArray[np.object_] | None = None  # the products that could be given; None for all
 
     def _parts(self) -> dict[str, Any]:
         return {field.name: getattr(self, field.name) for field in fields(self)}
@@ -44,6 +46,9 @@ class RewardLog:
 
     def weights(self) -> IntArray:
         return np.ones(len(self.pairs), np.int64) if self.counts is None else self.counts
+
+    def type_indexes(self, catalog: Catalog) -> IntArray:
+        return catalog.pair_type[self.pairs] if self.types is None else self.types
 
     @classmethod
     def joined(cls, logs: Sequence[Self]) -> Self:
@@ -60,9 +65,21 @@ class RewardLog:
 
 
 class LogReader:
-    """Gives a log in parts. A fault may be found at its end, so act only once all are read."""
+    """Gives a log in parts. A fault may be found at its end, so act only once all are read.
 
-    def __init__(self, source: Source, catalog: Catalog, columns: Columns = _USUAL) -> None:
+    To judge a policy takes `every_arrival`: also the refusals in Allotter's own log and its
+    decisions without a reward, whose reward is then NaN, and a column of probabilities if any.
+    """
+
+    def __init__(
+        self,
+        source: Source,
+        catalog: Catalog,
+        columns: Columns = _USUAL,
+        every_arrival: bool = False,
+    ) -> None:
+        self._every_arrival = every_arrival
+        self.probability_column = columns.probability
         self._source, self._catalog, self._columns = source, catalog, columns
         self._feedback = catalog.document.feedback
         self._typed = len(catalog.types) > 1 or columns.customer_type != _USUAL.customer_type
@@ -86,10 +103,14 @@ class LogReader:
                 tables = own_log.folded(tables)
             elif columns.count is None:
                 counts.refuse_totals(first, self._required)
+            if self._every_arrival and columns.probability is None:
+                usual = (name for name in PROBABILITIES if name in first.header)
+                others = (name for name in usual if name not in self._required)
+                self.probability_column = next(others, None)
             for table in tables:
-                pairs = self._pairs(table)
-                if not matcher.faults and len((part := self._part(table, pairs)).pairs):
-                    empty = False
+                types, pairs = self._pairs(table)
+                if not matcher.faults and len((part := self._part(table, types, pairs)).pairs):
+                    empty = empty and bool(np.isnan(part.rewards).all())
                     yield part
         if matcher.faults:
             raise matcher.refusal(self._source.name)
@@ -99,7 +120,7 @@ class LogReader:
                 "feedback means a reward of 0, set the tenant's feedback.default_reward."
             )
 
-    def _pairs(self, table: Table) -> IntArray:
+    def _pairs(self, table: Table) -> tuple[IntArray, IntArray]:
         columns, matcher = self._columns, self._matcher
         types = np.zeros(len(table), np.int64)
         stated = "customer_types" in self._catalog.document.model_fields_set
@@ -107,14 +128,14 @@ class LogReader:
             names = type_names(table, listed(columns.customer_type))
             types = matcher.indexes(table, "customer type", names)
         products = matcher.indexes(table, "product", table.texts(columns.product), self.own)
-        return matcher.pairs(table, types, products)
+        return types, matcher.pairs(table, types, products)
 
     def _read(self, table: Table, name: str) -> FloatArray:
         if name not in self._numbers:
             self._numbers[name] = NumberColumn(name, self._tables, self._columns.decimal)
         return self._numbers[name].read(table)
 
-    def _part(self, table: Table, pairs: IntArray) -> RewardLog:
+    def _part(self, table: Table, types: IntArray, pairs: IntArray) -> RewardLog:
         columns = self._columns
         rewards, kept = self._read(table, columns.reward), np.ones(len(table), bool)
         repeats = self._counts(table, columns.count) if columns.count else np.ones(len(table))
@@ -135,13 +156,24 @@ class LogReader:
             rewards,
             contexts=None if contexts is None else np.array(contexts, dtype=object),
             probabilities=self._probabilities(table, kept),
-        ).take(kept & (repeats > 0))
+        )
+        if self.own and self._every_arrival:
+            rewards = np.where(kept, rewards, np.nan)
+            return replace(log, rewards=rewards, types=types, allowed=self._allowed(table))
+        log = log.take(kept & (repeats > 0))
         if not columns.count:
             return log
         rows, sizes, each = counts.spread(
             log.rewards, repeats[kept & (repeats > 0)], self._feedback
         )
         return replace(log.take(rows), rewards=sizes, counts=each)
+
+    def _allowed(self, table: Table) -> NDArray[np.object_]:
+        allowed, products = np.full(len(table), None), self._catalog.product_index
+        for row, cell in enumerate(table.column("allowed") if "allowed" in table.header else ()):
+            if isinstance(names := json_cell(cell), list):
+                allowed[row] = [products[name] for name in map(str, names) if name in products]
+        return allowed
 
     def _counts(self, table: Table, name: str) -> FloatArray:
         values = self._read(table, name)
@@ -152,13 +184,14 @@ class LogReader:
         return values
 
     def _probabilities(self, table: Table, kept: BoolArray) -> FloatArray | None:
-        if not (name := self._columns.probability):
+        if not (name := self.probability_column):
             return None
         values = self._read(table, name)
         if (wrong := kept & ~((values > 0) & (values <= 1))).any():
             raise table.refusal(
                 int(wrong.argmax()),
-                f"{name}: must be above 0 and at most 1: the chance that this product had.",
+                f"{name}: must be above 0 and at most 1: the chance that this product had. "
+                'If the column holds something else, add --probability-column "".',
             )
         return values
 

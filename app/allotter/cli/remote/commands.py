@@ -1,11 +1,21 @@
-"""`allotter apply`, `state`, `import`, `export` and `restore`."""
+"""`allotter apply`, `state`, `import`, `log`, `export` and `restore`."""
 
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
-from allotter.cli.column_options import DecimalMark, ProductColumn, RewardColumn, TypeColumn
+from allotter.cli.column_options import (
+    LOG,
+    ContextColumns,
+    CountColumn,
+    DecimalMark,
+    ProductColumn,
+    RewardColumn,
+    Sheet,
+    TypeColumn,
+)
+from allotter.errors import Invalid
 
 Tenant = Annotated[str, typer.Argument(help="The tenant's name.")]
 Url = Annotated[str, typer.Option(envvar="ALLOTTER_URL", help="The service's address.")]
@@ -43,13 +53,13 @@ def state(
     url: Url = URL,
     key: Key = None,
 ) -> None:
-    """Show a tenant's progress, totals, capacity and warnings."""
+    """Show a tenant's progress, totals, gain, capacity and warnings."""
     from allotter.cli.remote.files import write_out
     from allotter.cli.remote.state_table import show_state
     from allotter.cli.remote.tenant import RemoteTenant
 
     with RemoteTenant(tenant, url, key) as remote:
-        text = remote.state(model)
+        text = remote.state(*["model"] * model, *["activity"] * (not as_json))
     if as_json:
         write_out(text + b"\n")
     else:
@@ -58,35 +68,59 @@ def state(
 
 def import_history(
     tenant: Tenant,
-    file: Annotated[Path, typer.Argument(help="Past rewards, one a row: CSV, or a .json file.")],
+    file: Annotated[Path | None, typer.Argument(help=LOG, show_default=False)] = None,
     type_column: TypeColumn = "customer_type",
     product_column: ProductColumn = "product",
     reward_column: RewardColumn = "reward",
+    context_columns: ContextColumns = None,
+    count_column: CountColumn = None,
     decimal: DecimalMark = None,
+    sheet: Sheet = None,
     import_id: Annotated[
         str | None, typer.Option(help="Tells apart imports whose rows are the same.")
+    ] = None,
+    dry_run: Annotated[
+        bool, typer.Option("--dry-run", help="Check and report, but change nothing.")
+    ] = False,
+    undo: Annotated[
+        str | None, typer.Option(metavar="ID", help="In place of a file: an import to take back.")
     ] = None,
     url: Url = URL,
     key: Key = None,
 ) -> None:
     """Teach a tenant from past rewards: all rows or none, and never twice."""
-    from allotter.cli.remote.files import history
+    from allotter.cli.remote.importing import import_log, undo_import
+    from allotter.cli.remote.tenant import RemoteTenant
+    from allotter.logs.columns import Columns
+
+    if undo is None and file is None:
+        raise typer.BadParameter("Name a file, or an import to --undo.", param_hint="FILE")
+    if undo is not None and (file or dry_run or import_id):
+        raise Invalid("--undo: takes no file, --dry-run or --import-id. Leave them out.")
+    named = type_column, product_column, reward_column
+    columns = Columns(*named, decimal, context_columns, count=count_column, sheet=sheet)
+    with RemoteTenant(tenant, url, key, file) as remote:
+        if file:
+            import_log(remote, file, columns, import_id, dry_run)
+        else:
+            undo_import(remote, undo or "")
+
+
+def log(
+    tenant: Tenant,
+    file: Annotated[Path, typer.Argument(help="CSV, or JSON Lines if it is named .jsonl.")],
+    replace: Annotated[
+        bool, typer.Option("--replace", help="Start the file anew, and do not go on from its end.")
+    ] = False,
+    url: Url = URL,
+    key: Key = None,
+) -> None:
+    """Save each decision with its final reward. Run it again to bring the file up to date."""
+    from allotter.cli.remote.log_file import export_log
     from allotter.cli.remote.tenant import RemoteTenant
 
-    query = {
-        "type_column": type_column,
-        "product_column": product_column,
-        "reward_column": reward_column,
-        "decimal": decimal,
-        "import_id": import_id,
-    }
-    with RemoteTenant(tenant, url, key, file) as remote:
-        body, media_type = history(file)
-        receipt = remote.send("POST", "/history", body, query, {"Content-Type": media_type}).json()
-    if receipt["status"] == "duplicate":
-        print(f"Nothing changed: {tenant} has these rows already.")
-    else:
-        print(f"Imported {receipt['rows']:,} row{'s' * (receipt['rows'] != 1)} into {tenant}.")
+    with RemoteTenant(tenant, url, key) as remote:
+        export_log(remote, file, replace)
 
 
 def export(

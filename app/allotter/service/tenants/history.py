@@ -9,15 +9,11 @@ from functools import partial
 
 import numpy as np
 
-from allotter.decision.forecast import sample
-from allotter.decision.learners.contextual.examples import pack_imported
-from allotter.decision.learners.contextual.packing import pack_context
-from allotter.decision.request import Request
+from allotter.decision.effects import imports
 from allotter.errors import Conflict, NotFound, quote
 from allotter.ledger import fits
-from allotter.ledger.effects import ADD, ADD_EXACTLY, ADD_UNSIGNED, RESCALE, SET
-from allotter.ledger.fits import Fit, unpack_fit
-from allotter.ledger.rows import HEAD, PAIR, import_row, pair_row
+from allotter.ledger.fits import unpack_fit
+from allotter.ledger.rows import import_row
 from allotter.logs.tally import Tally
 from allotter.service.answers import HistoryReceipt, ImportedProduct, UndoReceipt
 from allotter.service.cache.cached_tenant import CachedTenant
@@ -30,7 +26,6 @@ from allotter.tenant.catalog import Catalog
 Reader = Callable[[Catalog | bytes, bytes], Tally]
 
 _SMALL = 64 * 1024  # bytes, which a thread reads without holding up other calls
-_EXAMPLES_AT_ONCE = 200
 
 
 async def read(cache: TenantCache, helper: HelperProcess, reader: Reader, raw: bytes) -> Tally:
@@ -86,7 +81,8 @@ async def undo(cache: TenantCache, import_id: str) -> UndoReceipt:
         revision.read = {("imports", name): digest, ("undo", name): packed}
         revision.written = dict.fromkeys(revision.read, b"")
         added = unpack_fit(packed)
-        _add_sums(revision, added, -1)
+        imports.add_sums(added, -1, revision.effects)
+        revision.dropped += fits.OF_DOCUMENT
         revision.dropped += import_row(int(added.numbers["tag"])), fits.CONTEXT
         with contextlib.suppress(Outdated):
             await cache.store.revise(tenant.epoch, revision)
@@ -105,50 +101,19 @@ def _by_product(tally: Tally) -> dict[str, ImportedProduct]:
 
 
 async def _add_examples(cache: TenantCache, tenant: CachedTenant, tally: Tally, tag: int) -> None:
-    ledger = tenant.ledger
-    for start in range(0, len(tally.examples), _EXAMPLES_AT_ONCE):
+    for start in range(0, len(tally.examples), imports.EXAMPLES_AT_ONCE):
         commit = Commit()
-        for row, each in enumerate(tally.examples[start : start + _EXAMPLES_AT_ONCE], start):
-            names, context = (each.customer_type, each.product), pack_context(each.context)
-            packed = pack_imported(tag, row, ledger.head.half_lives, names, each.reward, context)
-            commit.effects.series.append(("examples", packed))
-            # The sample is where the learner finds the fields' names.
-            if not start and not ledger.head.sampled and each.customer_type in ledger.catalog.types:
-                type_index = ledger.catalog.type_index[each.customer_type]
-                request = Request(type_index, context=context, fields=list(each.context))
-                commit.effects.series.append(("sample", sample.pack(ledger.catalog, request, ())))
-        await cache.commit(tenant, ledger.head.seq, commit)
+        imports.add_examples(tenant.ledger, tally, start, tag, commit.effects)
+        await cache.commit(tenant, tenant.ledger.head.seq, commit)
 
 
 def _importing(tenant: CachedTenant, tally: Tally, name: str, tag: int) -> Revision:
-    revision, (types, products) = Revision(), map(list, zip(*tally.pairs, strict=True))
-    numbers = {"half_lives": tenant.ledger.head.half_lives, "tag": float(tag)}
-    added = Fit("import", {"sums": tally.sums}, numbers, {"types": types, "products": products})
+    revision = Revision()
+    added = imports.add_import(tenant.ledger, tally, tag, revision.effects)
     revision.written = {
         ("imports", name.encode()): tally.digest.encode(),
         ("undo", name.encode()): added.pack(),
     }
     revision.read = dict.fromkeys(revision.written, b"")
-    _add_sums(revision, added, 1)
-    if tally.examples:
-        revision.effects.change(import_row(tag), [(SET, 0, len(tally.examples))])
-        revision.effects.change("head", [(ADD, HEAD.examples, len(tally.examples))])
-    return revision
-
-
-def _add_sums(revision: Revision, added: Fit, sign: int) -> None:
-    scale, part = divmod(added.numbers["half_lives"], 1)
-    rows = (added.arrays["sums"] * (sign * 2.0**part)).tolist()
-    for *names, row in zip(added.labels["types"], added.labels["products"], rows, strict=True):
-        operations = (
-            (RESCALE, PAIR.scale, scale),
-            (ADD_UNSIGNED, PAIR.rewards, row[0]),
-            (ADD_UNSIGNED, PAIR.cubed, row[0]),
-            (ADD_EXACTLY, PAIR.total, row[1]),
-            (ADD_EXACTLY, PAIR.squares, row[2]),
-            (ADD_EXACTLY, PAIR.cubes, row[3]),
-        )
-        revision.effects.change(pair_row(*names), operations)
-    updates = float(added.arrays["sums"][:, 0].sum())
-    revision.effects.change("head", [(ADD, HEAD.reward_updates, min(updates, 2**40))])
     revision.dropped += fits.OF_DOCUMENT
+    return revision
