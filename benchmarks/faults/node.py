@@ -103,6 +103,7 @@ class Node:
             self.port,
             password=security.password,
             ssl=bool(tls),
+            ssl_check_hostname=False,  # Some tests give the server a certificate for another name.
             socket_timeout=30,
             retry=Retry(NoBackoff(), 1),
             protocol=2,

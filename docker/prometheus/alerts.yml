@@ -64,6 +64,14 @@ groups:
         annotations:
           summary: The store is full and refuses writes.
 
+      - alert: AllotterStoreEvicts
+        expr: >-
+          max(allotter_store_unsafe{check="eviction"}) > 0
+          or sum(increase(allotter_problems_total{type="store-evicted"}[5m])) > 0
+        labels: {severity: critical}
+        annotations:
+          summary: The store may evict keys, or has done so.
+
   - name: allotter-tenants
     rules:
       - alert: AllotterFeedbackStopped

@@ -8,6 +8,7 @@ import httpx
 import pytest
 
 from benchmarks.faults.node import free_port
+from service_tests.support.browser import chromium
 from service_tests.support.server import wait_for
 from service_tests.support.shop import DOCUMENT, ok, problem
 
@@ -95,6 +96,12 @@ def test_head_is_answered_as_get_is_but_without_the_body(http, path):
     head, get = http.head(path), http.get(path)
     assert (head.status_code, head.content) == (200, b"")
     assert head.headers["content-type"] == get.headers["content-type"]
+
+
+@pytest.fixture
+def page():
+    with chromium() as browser:
+        yield browser.new_page()
 
 
 def test_the_docs_page_loads_and_calls_the_service_under_the_prefix(proxied, page):

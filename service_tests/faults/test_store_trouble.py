@@ -12,6 +12,7 @@ from service_tests.support.backends import PASSWORD, dump
 from service_tests.support.calls import Pending, unavailable
 from service_tests.support.server import Server, wait_for
 from service_tests.support.shop import DOCUMENT, Shop, ok
+from service_tests.support.watching import samples, total
 
 OPTIONS = ["--store-timeout", 1.5, "--access-log"]
 
@@ -168,6 +169,19 @@ def test_a_worker_forgets_what_a_restored_store_no_longer_has(rig, tmp_path):
     assert shop.assign(period=1)["reason"] == "assigned"
 
 
+@pytest.mark.parametrize("key", ["decisions", "run"])
+def test_a_retry_is_not_charged_again_after_an_eviction(rig, shop, key):
+    assert rig.store.client.delete(layout.key_of(shop.name, key))
+    retry = shop.post("/assign", customer_type="new", decision_id="before", eligible=["coupon"])
+    assert unavailable(retry) == "store-evicted"
+    ok(shop.http.post(f"{shop.path}/horizons", json={}))
+    assert shop.assign()["product"]
+
+
+def test_no_key_can_be_evicted_under_a_volatile_policy(rig, shop):
+    assert {rig.store.client.ttl(key) for key in rig.store.client.keys("*")} == {-1}
+
+
 def test_an_eviction_policy_is_reported_at_start(tmp_path):
     settings = DURABLE | {"maxmemory-policy": "allkeys-lru"}
     with (
@@ -181,12 +195,23 @@ def test_an_eviction_policy_is_reported_at_start(tmp_path):
     assert_no_password(server.log())
 
 
-def test_a_service_can_start_before_its_store(tmp_path):
-    store = Node(tmp_path, security=Security(PASSWORD))
+def test_a_service_can_start_before_its_store_and_checks_it_each_time_it_comes_up(tmp_path):
+    settings = DURABLE | {"maxmemory-policy": "volatile-lru"}
+    store = Node(tmp_path, security=Security(PASSWORD), settings=settings)
     with Server(tmp_path, env={"ALLOTTER_REDIS_URL": store.url}) as server:
         assert unavailable(server.http.get("/readyz")) == "store-unavailable"
         with store:
             wait_for(lambda: server.http.get("/readyz").status_code == 200)
             assert Shop(server.http).assign()["product"]
+            wait_for(lambda: "volatile-lru" in server.log())
+            found = samples(server.http)
+            assert total(found, "allotter_store_unsafe", check="eviction") == 1
+            assert total(found, "allotter_store_unsafe", check="sync") == 0
+        store.configure({"user": f'default on ">{PASSWORD}" ~* +@all -info -config'})
+        with store:
+            wait_for(lambda: server.http.get("/readyz").status_code == 200)
+            wait_for(lambda: "check them yourself: maxmemory-policy noeviction" in server.log())
+            assert total(samples(server.http), "allotter_store_unchecked") == 3
+    assert server.log().count("volatile-lru") == 1
     assert "cannot be reached" in server.log()
     assert_no_password(server.log())

@@ -2,6 +2,7 @@
 
 import json
 import os
+import shutil
 import signal
 
 import pytest
@@ -97,3 +98,25 @@ def test_both_workers_give_the_same_hundred_tenants_a_label(workers, early):
     named = labels & {shop.name for shop in shops}
     assert {total(found, "allotter_decisions_total", tenant=name) for name in named} == {2}
     assert total(found, "allotter_decisions_total") - before == 208
+
+
+def test_calls_are_answered_whatever_becomes_of_the_folder_and_counted_once_it_can_be_made(
+    tmp_path,
+):
+    (temporary := tmp_path / "temporary").mkdir()
+    with Server(tmp_path, "--workers", 2, env={"TMPDIR": str(temporary)}) as server:
+        wait_for(lambda: server.log().count("worker started") == 2)
+        (folder,) = temporary.glob("allotter-metrics-*")
+        shutil.rmtree(folder)
+        folder.write_text("in the way")
+        shop = Shop(server.http)
+        assert shop.feedback(shop.assign()["decision_id"], 1) == "recorded"
+        assert server.http.get("/nowhere").status_code == 404
+        assert total(samples(server.http), "allotter_store_up") == 1
+        folder.unlink()
+        wait_for(lambda: shop.assign() and "allotter_decisions" in server.http.get("/metrics").text)
+        before = total(samples(server.http), "allotter_decisions_total")
+        shop.assign()
+        assert total(samples(server.http), "allotter_decisions_total") == before + 1
+    assert "metrics are being lost" in server.log()
+    assert '"traceback"' not in server.log()

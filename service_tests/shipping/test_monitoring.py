@@ -59,6 +59,8 @@ CASES = [
     ("AllotterStoreFlapping", {PROBLEM % "store-unavailable": "0+20x120"}),
     ("AllotterStoreNearlyFull", {"allotter_store_memory_used_bytes": "90x120"}),
     ("AllotterStoreFull", {PROBLEM % "store-full": "0x118 1 1"}),
+    ("AllotterStoreEvicts", {'allotter_store_unsafe{check="eviction"}': "1x120"}),
+    ("AllotterStoreEvicts", {PROBLEM % "store-evicted": "0x118 1 1"}),
     ("AllotterFeedbackStopped", {FEEDBACK: "0+10x50 500x69"}),
     ("AllotterSoldOut", {SOLD_OUT: "0+400x120"}),
     ("AllotterSolverFallbacks", {FALLBACKS: "0x118 1 1"}),

@@ -1,7 +1,9 @@
 import os
+import shlex
 import shutil
 import signal
 import stat
+import subprocess
 
 import pytest
 import redis
@@ -81,16 +83,46 @@ async def test_a_copy_of_a_running_stores_files_is_a_backup(tmp_path, connect):
         assert (await Till(connect(server.url), name=till.name).look()).used == {"stock": 3}
 
 
-async def test_a_commit_that_was_cut_off_on_its_way_to_disk_is_dropped_whole(tmp_path, connect):
+@pytest.mark.parametrize(
+    ("lost", "zeros"), [(100, 0), (100, 100), (100, 4096), (3, 3), (0, 4096)], ids=str
+)
+async def test_a_torn_tail_is_cut_off_at_a_commit_kept_and_logged(
+    tmp_path, connect, caplog, lost, zeros
+):
     with EmbeddedServer(tmp_path) as server:
         till = await Till(connect(server.url)).open()
         await till.sell("whole", stock=1)
-        await till.sell("cut off", stock=10)
+        await till.sell("last", stock=10)
     (file,) = tmp_path.glob("appendonlydir/*.incr.aof")
-    os.truncate(file, file.stat().st_size - 100)
+    file.write_bytes(torn := file.read_bytes()[: -lost or None] + bytes(zeros))
     with EmbeddedServer(tmp_path) as server:
         till = Till(connect(server.url), name=till.name)
-        assert (await till.decisions(), (await till.look()).used) == ([b"whole"], {"stock": 1})
+        expected = ([b"whole"], {"stock": 1}) if lost else ([b"whole", b"last"], {"stock": 11})
+        assert (await till.decisions(), (await till.look()).used) == expected
+    (copy,) = tmp_path.glob("torn-*")
+    assert copy.read_bytes() == torn
+    assert str(copy) in caplog.text
+
+
+@pytest.mark.parametrize("damage", [bytes(12), b"*1\r\n$99999\r\n"], ids=["zeros", "length"])
+async def test_damage_further_in_is_refused_with_a_command_that_works(tmp_path, connect, damage):
+    folder = tmp_path / "a b"
+    with EmbeddedServer(folder) as server:
+        till = await Till(connect(server.url)).open()
+        await till.sell("before", stock=1)
+        (file,) = folder.glob("appendonlydir/*.incr.aof")
+        place = file.stat().st_size
+        await till.sell("damaged", stock=10)
+        await till.sell("after", stock=100)
+    text = file.read_bytes()
+    file.write_bytes(damaged := text[:place] + damage + text[place + len(damage) :])
+    with pytest.raises(Unavailable, match="is damaged") as refusal, EmbeddedServer(folder):
+        pass
+    assert file.read_bytes() == damaged
+    command = shlex.split(str(refusal.value).rpartition("with: ")[2])
+    subprocess.run(command, input=b"y\n", capture_output=True, check=True)  # noqa: ASYNC221
+    with EmbeddedServer(folder) as server:
+        assert (await Till(connect(server.url), name=till.name).look()).used == {"stock": 1}
 
 
 def test_a_damaged_file_stops_the_start_and_is_left_as_it_is(tmp_path):

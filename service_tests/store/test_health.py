@@ -9,14 +9,14 @@ pytestmark = pytest.mark.anyio
 
 async def test_a_sound_store_is_ready_and_has_no_risks(link):
     await health.ping(link)
-    assert await health.risks(link) == []
+    assert (await health.inspect(link)).risks == {}
 
 
 async def test_the_fullest_primary_is_reported(backend, link):
     fullest = backend.primaries[-1]
     fullest.config_set("maxmemory", 2**33)
     try:
-        memory = await health.memory(link)
+        memory = (await health.inspect(link)).memory
     finally:
         fullest.config_set("maxmemory", 0)
     assert 10**5 < memory.used < memory.limit == 2**33
@@ -25,7 +25,7 @@ async def test_the_fullest_primary_is_reported(backend, link):
 async def test_eviction_on_any_one_primary_is_a_risk(backend, link):
     backend.primaries[-1].config_set("maxmemory-policy", "volatile-lru")
     try:
-        (risk,) = await health.risks(link)
+        (risk,) = (await health.inspect(link)).risks.values()
     finally:
         backend.primaries[-1].config_set("maxmemory-policy", "noeviction")
     assert "volatile-lru" in risk
@@ -38,7 +38,7 @@ async def test_eviction_on_any_one_primary_is_a_risk(backend, link):
 )
 async def test_a_store_that_can_lose_writes_is_a_risk(tmp_path, connect, settings, mend):
     with Node(tmp_path, settings=DURABLE | settings) as node:
-        (risk,) = await health.risks(connect(node.url))
+        (risk,) = (await health.inspect(connect(node.url))).risks.values()
     assert mend in risk
 
 
@@ -46,8 +46,11 @@ async def test_a_store_that_withholds_info_and_config_can_be_used(tmp_path, conn
     with Node(tmp_path) as node:
         node.raw("ACL", "SETUSER", "default", "-info", "-config")
         link = connect(node.url)
-        assert await health.risks(link) == []
-        assert await health.memory(link) == (0, 0)
+        assert (await health.inspect(link)).risks == {}
+        assert (await health.inspect(link)).memory == (0, 0)
+        assert (await health.inspect(link)).denied == {"eviction", "append_only", "sync"}
+        node.raw("ACL", "SETUSER", "default", "+info")
+        assert (await health.inspect(link)).denied == {"sync"}
 
 
 async def test_a_replica_is_not_ready(watched, connect):
@@ -63,12 +66,12 @@ async def test_a_primary_with_too_few_replicas_is_not_ready(watched, connect):
 
 async def test_a_plain_url_for_a_cluster_node_names_the_mend(cluster, connect):
     with pytest.raises(Invalid, match=r"redis\+cluster://"):
-        await health.risks(connect(cluster.nodes[0].url))
+        await health.inspect(connect(cluster.nodes[0].url))
 
 
 async def test_a_plain_url_for_a_sentinel_names_the_mend(watched, connect):
     with pytest.raises(Invalid, match=r"redis\+sentinel://"):
-        await health.risks(connect(watched.sentinels[0].url))
+        await health.inspect(connect(watched.sentinels[0].url))
 
 
 async def test_a_cluster_url_for_a_single_server_says_so(on_redis, connect):

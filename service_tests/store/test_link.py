@@ -100,7 +100,7 @@ async def test_a_lost_shard_leaves_the_tenants_of_the_others_alone(cluster, conn
         assert await lucky.sell("order", stock=1) == "ok"
         await health.ping(link)
         with pytest.raises(Unavailable):
-            await health.memory(link)
+            await health.inspect(link)
         assert link.generation == generation  # or every tenant would be read afresh
     finally:
         node.start()

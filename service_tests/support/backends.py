@@ -15,14 +15,14 @@ def redis_binary():
     return REDIS or pytest.skip("redis-server is missing")
 
 
-def self_signed(folder):
-    """PASSWORD, and a new certificate for 127.0.0.1."""
+def self_signed(folder, names="IP:127.0.0.1"):
+    """PASSWORD, and a new certificate."""
     if not shutil.which("openssl"):
         pytest.skip("openssl is missing")
     certificate, key = folder / "certificate.pem", folder / "key.pem"
     command = ["openssl", "req", "-x509", "-nodes", "-days", "2"]
     command += ["-newkey", "ec", "-pkeyopt", "ec_paramgen_curve:prime256v1"]
-    command += ["-subj", "/CN=allotter-tests", "-addext", "subjectAltName=IP:127.0.0.1"]
+    command += ["-subj", "/CN=allotter-tests", "-addext", f"subjectAltName={names}"]
     subprocess.run([*command, "-keyout", key, "-out", certificate], check=True, capture_output=True)
     return Security(PASSWORD, certificate, key)
 

@@ -40,6 +40,8 @@ class _Corked:
 
 
 class Http(HttpToolsProtocol):
+    """One connection."""
+
     _in_body = False
     _unread = 0  # bytes of a head that has not ended, or of a body that was already answered
 

@@ -1,6 +1,7 @@
 """Runs the workers under uvicorn."""
 
 import contextlib
+import fcntl
 import gc
 import logging
 import multiprocessing
@@ -85,12 +86,22 @@ def _start_worker(settings: Settings) -> ASGIApp:
 
 @contextlib.contextmanager
 def _shared_metrics() -> Iterator[None]:
-    with tempfile.TemporaryDirectory(prefix="allotter-metrics-") as folder:
+    with tempfile.TemporaryDirectory(
+        prefix="allotter-metrics-", ignore_cleanup_errors=True
+    ) as folder:
         os.environ["PROMETHEUS_MULTIPROC_DIR"] = folder
-        yield
+        held = os.open(folder, os.O_RDONLY)
+        try:
+            with contextlib.suppress(OSError):
+                fcntl.flock(held, fcntl.LOCK_SH)  # systemd-tmpfiles leaves a locked folder alone.
+            yield
+        finally:
+            os.close(held)
 
 
 class _Supervisor(Multiprocess):
+    """uvicorn's keeper of workers, quicker to miss a dead one and to close the port."""
+
     def keep_subprocess_alive(self) -> None:
         # With its end of the pipe still open here, a worker that died during a health check
         # would be missed only after that check's timeout.

@@ -5,6 +5,8 @@ from dataclasses import dataclass, field
 
 @dataclass(frozen=True)
 class Settings:
+    """The options that reach a worker."""
+
     redis_url: str = field(repr=False)
     admin_key: str | None = field(default=None, repr=False)
     metrics_key: str | None = field(default=None, repr=False)
@@ -13,3 +15,4 @@ class Settings:
     max_in_flight: int = 1024
     cache_mb: int = 256
     access_log: bool = False
+    store_findings: frozenset[str] = frozenset()  # that need not be logged again

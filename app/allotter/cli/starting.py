@@ -13,6 +13,7 @@ from allotter.api.loopback import is_loopback
 from allotter.api.settings import Settings
 from allotter.cli.signals import unwind_on_signals
 from allotter.errors import Invalid, Unavailable
+from allotter.service.monitoring.store_watch import log_news
 from allotter.store.connection import health
 from allotter.store.connection.link import Link
 from allotter.store.embedded.server import EmbeddedServer, Sync
@@ -44,15 +45,17 @@ def _check(settings: Settings, host: str, data_dir: Path | None) -> None:
         raise Invalid("--wait-replicas: the embedded store has none. Give --redis-url.")
 
 
-async def _inspect_store(settings: Settings) -> None:
-    link = Link(settings.redis_url, settings.store_timeout)
+async def _inspect_store(settings: Settings) -> frozenset[str]:
+    """Logs and returns its findings. The workers go on watching."""
+    link, findings = Link(settings.redis_url, settings.store_timeout), frozenset[str]()
     try:
-        for risk in await health.risks(link):
-            _log.warning(risk)
+        findings = log_news(await health.inspect(link))
+        await health.ping(link)
     except Unavailable as problem:
         _log.error("%s Calls get a 503 until it answers.", problem)
     finally:
         await link.close()
+    return findings
 
 
 def start(
@@ -63,10 +66,12 @@ def start(
     unwind_on_signals()
     with contextlib.ExitStack() as stack:
         if settings.redis_url:
-            asyncio.run(_inspect_store(settings))
+            findings = asyncio.run(_inspect_store(settings))
         else:
             store = stack.enter_context(EmbeddedServer(data_dir or _DEFAULT_DATA, sync))
             settings = dataclasses.replace(settings, redis_url=store.url)
+            findings = frozenset([health.UNSYNCED] if sync == "everysec" else [])  # as was asked
+        settings = dataclasses.replace(settings, store_findings=findings)
         listener = stack.enter_context(server.listen(host, port))
         name = f"[{host}]" if ":" in host else host
         url = f"http://{name}:{listener.getsockname()[1]}"

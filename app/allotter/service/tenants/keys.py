@@ -1,5 +1,6 @@
 """A tenant's access keys. A key names its tenant, and only its hash is stored."""
 
+import contextlib
 import hashlib
 import hmac
 import re
@@ -24,6 +25,8 @@ _MOST_CACHED = 20_000
 
 
 class _Grant(NamedTuple):
+    """What the store has of a key."""
+
     id: str
     role: Role
     created_at: str
@@ -31,6 +34,8 @@ class _Grant(NamedTuple):
 
 
 class Holder(NamedTuple):
+    """Whose a key is, and what it may do."""
+
     tenant: str
     role: Role
 
@@ -41,6 +46,8 @@ def _digest(key: str) -> str:
 
 
 class Keys:
+    """Makes, lists, revokes and checks keys."""
+
     def __init__(self, link: Link) -> None:
         self._link = link
         self._trusted: dict[str, tuple[float, Holder]] = {}  # by digest
@@ -48,6 +55,23 @@ class Keys:
     async def _grants(self, tenant: str) -> list[_Grant]:
         stored = await TenantStore(self._link, tenant).grants()
         return [_Grant(**orjson.loads(each)) for each in stored]
+
+    async def _current_grants(self, tenant: str, key_id: str) -> list[_Grant]:
+        """A replaced primary still answers reads, and has not heard of the newest keys.
+
+        So only a server that takes writes is believed that it lacks `key_id`.
+        """
+        with contextlib.suppress(UnknownTenant):
+            grants = await self._grants(tenant)
+            if any(grant.id == key_id for grant in grants):
+                return grants
+        store = TenantStore(self._link, tenant)
+        try:
+            await self._link.check_primary(store.keys[0])
+            await store.confirm()
+            return await self._grants(tenant)
+        except UnknownTenant:
+            return []
 
     async def create(self, tenant: str, role: Role) -> NewKey:
         key_id = secrets.token_hex(6)
@@ -83,11 +107,7 @@ class Keys:
             return holder
         if not (named := _KEY.fullmatch(key)):
             return None
-        try:
-            grants = await self._grants(named[1])
-        except UnknownTenant:
-            return None
-        for grant in grants:
+        for grant in await self._current_grants(named[1], named[2]):
             if hmac.compare_digest(grant.digest, digest):
                 if len(self._trusted) >= _MOST_CACHED:
                     self._trusted.clear()

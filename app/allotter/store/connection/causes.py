@@ -2,6 +2,7 @@
 
 from redis import exceptions
 
+from allotter.store.connection import tls
 from allotter.store.connection.pool import LoginRefused, Unconfirmed
 from allotter.store.connection.topology import NoPrimary
 
@@ -31,11 +32,16 @@ def describe(error: Exception) -> str:
             return "the cluster is down"
         case exceptions.TryAgainError() | exceptions.AskError():
             return "the tenant is moving to another node"
+        case exceptions.ResponseError(status_code="BUSY"):
+            return "is busy with a long script"
         case exceptions.ResponseError():
             # The reply to an unknown command goes on to repeat its arguments.
             return f"answered {str(error).partition(', with args')[0][:160]!r}"
         case TimeoutError() | exceptions.TimeoutError():
             return "no answer in time"
-        case _ if "SSL" in str(error) or "certificate" in str(error):
-            return "the TLS handshake failed"
+        case _ if reason := tls.reason(error):
+            mend = (
+                "; the URL's host or the one that the server announces must be in its certificate"
+            )
+            return f"the TLS handshake failed ({reason}{mend * tls.is_wrong_name(error)})"
     return "cannot be reached"

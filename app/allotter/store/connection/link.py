@@ -15,6 +15,10 @@ from allotter.store.scripts import Script
 
 _log = logging.getLogger("allotter.store")
 
+# It writes nothing but does not promise so, and is therefore refused wherever a write would be:
+# on a replica, after a disk error, in a cluster that is down. A full store still takes it.
+WRITE_PROBE: Command = ["EVAL", "#!lua flags=allow-oom\nreturn 1", 1, "KEY"]
+
 
 class Refused(Unavailable):
     """The server answers, but will not run this command."""
@@ -106,6 +110,11 @@ class Link:
         except TimeoutError:
             await self._distrust(address)
         raise self._unavailable(address, cause, patient)
+
+    async def check_primary(self, key: bytes) -> None:
+        """Returns once the server of `key` is one that takes writes, so its reads are current."""
+        await self._topology.refresh()
+        await self.call(key, [key if part == "KEY" else part for part in WRITE_PROBE])
 
     async def ask_primaries(self, command: Command, writes: bool = False) -> list[Any]:
         """Each primary's reply, or the Unavailable that it met, without waiting for a recovery.

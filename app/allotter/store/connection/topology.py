@@ -3,7 +3,6 @@
 import asyncio
 import time
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
 from typing import Any
 
 from redis.exceptions import RedisError
@@ -11,8 +10,7 @@ from redis.exceptions import RedisError
 from allotter.store.connection.pool import Address, Command, Dialler, exchange
 
 _ASK_SECONDS = 1.0
-_HEAD_START_SECONDS = 0.05  # of each server that is asked, over the next
-_REST_SECONDS = 0.05  # between two looks
+REST_SECONDS = 0.05  # between two looks
 
 
 class NoPrimary(RedisError):
@@ -32,6 +30,9 @@ class Topology:
     def doubt(self, address: Address | None) -> None:
         """This server has failed, so ask again before it is next used."""
 
+    async def refresh(self) -> None:
+        """Catch up with a failover that the old primary would not report."""
+
     def key_per_primary(self) -> list[bytes]:
         """Keys that hold nothing, one on each primary that is known."""
         return [b"allotter:probe"]
@@ -47,7 +48,7 @@ class Discovered(Topology, ABC):
         super().__init__(dialler)
         self._doubted: set[Address | None] = set()
         self._looking = asyncio.Lock()
-        self._looked_at = -_REST_SECONDS
+        self._looked_at = -REST_SECONDS
         self._failure: Exception = NoPrimary("no primary serves this tenant")
 
     @abstractmethod
@@ -61,7 +62,7 @@ class Discovered(Topology, ABC):
         if owner and owner not in self._doubted:
             return owner
         async with self._looking:
-            if time.monotonic() - self._looked_at >= _REST_SECONDS:
+            if time.monotonic() - self._looked_at >= REST_SECONDS:
                 try:
                     await self._look()
                     self._failure = NoPrimary("no primary serves this tenant")
@@ -77,30 +78,11 @@ class Discovered(Topology, ABC):
         self._doubted.add(address)
 
 
-async def ask_any(
-    dialler: Dialler, servers: Sequence[Address], *commands: Command
-) -> tuple[Address, list[Any]]:
-    """The first of `servers` to answer all the commands, and its replies."""
-
-    async def ask(turn: int, address: Address) -> tuple[Address, list[Any]]:
-        await asyncio.sleep(turn * _HEAD_START_SECONDS)
-        async with asyncio.timeout(_ASK_SECONDS):
-            connection = await dialler.dial(address)
-            try:
-                return address, [await exchange(connection, each) for each in commands]
-            finally:
-                await connection.disconnect(nowait=True)
-
-    tasks = [asyncio.create_task(ask(*each)) for each in enumerate(servers)]
-    failures: list[Exception] = []
-    try:
-        for first in asyncio.as_completed(tasks):
-            try:
-                return await first
-            except (RedisError, OSError) as error:
-                failures.append(error)
-        raise failures[0]
-    finally:
-        for task in tasks:
-            task.cancel()
-        await asyncio.gather(*tasks, return_exceptions=True)
+async def ask(dialler: Dialler, address: Address, *commands: Command) -> list[Any]:
+    """One server's replies, on a connection of their own."""
+    async with asyncio.timeout(_ASK_SECONDS):
+        connection = await dialler.dial(address)
+        try:
+            return [await exchange(connection, each) for each in commands]
+        finally:
+            await connection.disconnect(nowait=True)

@@ -54,12 +54,13 @@ def _parse(url: str) -> Topology:
     hosts = [_address(each, 26379 if name else 6379) for each in parts["hosts"].split(",")]
     if not mode and len(hosts) == 1:
         return Topology(Dialler(options | {"host": hosts[0][0], "port": hosts[0][1]}))
+    names = [host for host, _ in hosts]
     if mode == "cluster" and not options.get("db"):
-        return Cluster(Dialler(options), hosts)
+        return Cluster(Dialler(options, names), hosts)
     if mode == "sentinel" and name:
         login = {key: options.pop(f"sentinel_{key}", None) for key in ("username", "password")}
         asking = Dialler(options | login | {"db": 0})
-        return Sentinels(Dialler(options), asking, hosts, unquote(name))
+        return Sentinels(Dialler(options, names), asking, hosts, unquote(name))
     raise ValueError
 
 
