@@ -22,7 +22,7 @@ from allotter.tenant.catalog import Catalog
 from allotter.tenant.document import TenantDocument
 from allotter.tenant.validation import validated
 
-_TYPE_COLUMNS = ("mens", "womens", "newbie")
+TYPE_COLUMNS = ("mens", "womens", "newbie")
 _CAPACITY = 12_800
 
 
@@ -39,8 +39,8 @@ class _Everyone(World):
 def load(path: Path, reward: str = "visit", **settings: Any) -> World:
     """The case, with the column `reward` as the reward. `settings` join the tenant document."""
     data = Source.at(path)
-    tables = read_tables(data, _TYPE_COLUMNS)
-    counts = Counter(name for table in tables for name in type_names(table, _TYPE_COLUMNS))
+    tables = read_tables(data, TYPE_COLUMNS)
+    counts = Counter(name for table in tables for name in type_names(table, TYPE_COLUMNS))
     tenant = {
         "horizon": {"arrivals": counts.total()},
         "resources": {"mens": {"capacity": _CAPACITY}, "womens": {"capacity": _CAPACITY}},
@@ -52,6 +52,6 @@ def load(path: Path, reward: str = "visit", **settings: Any) -> World:
         "customer_types": {name: {"arrival_rate": counts[name]} for name in sorted(counts)},
     }
     catalog = Catalog(validated(TenantDocument, tenant | settings))
-    log = read_log(data, catalog, Columns(",".join(_TYPE_COLUMNS), "segment", reward))
+    log = read_log(data, catalog, Columns(",".join(TYPE_COLUMNS), "segment", reward))
     rates = np.array([[counts[name]] for name in catalog.types], dtype=float)
     return _Everyone(catalog, Resampled(log, np.zeros(catalog.pairs)), rates)

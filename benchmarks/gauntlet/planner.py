@@ -16,6 +16,7 @@ class Planner:
         self.left = world.capacity.copy()
         self.offered = np.ones(len(world.uses), dtype=bool)
         self.offered[-1] = not world.last_product_from
+        self.released = 0
         self.cells = np.full(world.arrivals, REFUSED)
         self._uses = np.vstack((world.uses, np.zeros(len(self.left))))  # REFUSED picks the last.
 
@@ -42,6 +43,7 @@ class Planner:
         """Ignored, unless the player learns."""
 
     def release(self, arrivals: IntArray) -> None:
+        self.released += len(arrivals)
         self.left += self._uses[self.cells[arrivals] % self.shape[1]].sum(axis=0)
 
     def expire(self, arrivals: IntArray) -> None:

@@ -10,6 +10,7 @@ from allotter.decision.forecast.costs import Costs
 from allotter.decision.forecast.forecaster import Forecast
 from allotter.decision.jobs import Due, Job
 from allotter.decision.learners.beliefs import Prediction
+from allotter.decision.learners.contextual.job import ContextJob
 from allotter.decision.learners.contextual.learner import ContextualLearner
 from allotter.decision.learners.typed import TypedLearner
 from allotter.decision.pricing.ahead.job import PlanJob
@@ -55,7 +56,9 @@ class Policy:
 
     @cached_property
     def contextual(self) -> ContextualLearner:
-        return ContextualLearner(self.catalog)
+        return ContextualLearner(
+            self.catalog, ContextJob(self.catalog, self.learner, self.forecast)
+        )
 
     @cached_property
     def ahead_pricing(self) -> AheadPricing:

@@ -2,8 +2,16 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import NamedTuple
 
 from allotter.tenant.catalog import FloatArray
+
+
+class Floors(NamedTuple):
+    """Per pair, the least number of trials that it gets whatever its rewards say."""
+
+    met: FloatArray  # the share of them that it has had
+    lift: FloatArray  # what is in its bonus until it has had them all
 
 
 @dataclass(slots=True)
@@ -19,6 +27,7 @@ class Beliefs:
     # The per-pair bonus at the point of each type's confidence ellipsoid that is best for given
     # amounts x_ij. None where pairs are independent, so that the ellipsoid's axes are the bonuses.
     joint_bonus: Callable[[FloatArray], FloatArray] | None = None
+    floors: Floors | None = None
 
 
 @dataclass(slots=True)

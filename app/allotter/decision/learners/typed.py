@@ -8,6 +8,7 @@ from allotter.decision.learners.beliefs import Beliefs
 from allotter.decision.learners.pooled.learner import PooledLearner
 from allotter.decision.learners.ridge import Ridge, beta
 from allotter.decision.request import Request
+from allotter.ledger import fits
 from allotter.ledger.ledger import Ledger
 from allotter.tenant.catalog import Catalog, FloatArray
 
@@ -49,3 +50,10 @@ class TypedLearner:
             beliefs.bonus[catalog.known] = beliefs.spread[catalog.known] = 0.0
         self._beliefs = beliefs
         return beliefs
+
+    def margins(self, ledger: Ledger, now: float, beliefs: Beliefs) -> FloatArray:
+        """Half the width of each estimate's interval: for 95%, or the paper's own."""
+        fit = ledger.fits.get(fits.LEARNER)
+        if self._settings.confidence != "adaptive" or not fit or fit.kind != "prior":
+            return beliefs.bonus
+        return self.pooled.margins(ledger, now) * ~self._catalog.known

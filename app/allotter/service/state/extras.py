@@ -23,12 +23,11 @@ from allotter.tenant.horizon import iso
 from allotter.tenant.values import MILLIONTHS
 
 _MOST_MATRIX_CELLS = 10_000_000
-_DEVIATIONS = 1.96  # to either side, for a 95% interval
 
 
 def plan_of(moment: Moment, projection: Projection) -> PlanTable:
     catalog, beliefs = moment.setup.catalog, projection.prediction.beliefs
-    adaptive = moment.setup.document.policy.confidence == "adaptive"
+    margins = moment.setup.viewer.learner.margins(moment.ledger, moment.now, beliefs)
     return PlanTable(
         types=catalog.types,
         products=catalog.products,
@@ -36,8 +35,7 @@ def plan_of(moment: Moment, projection: Projection) -> PlanTable:
         product=catalog.pair_product,
         observations=np.ascontiguousarray(moment.ledger.evidence().count),
         estimate=np.ascontiguousarray(beliefs.estimate),
-        # The adaptive bonus fades as the horizon ends, however little is known.
-        margin=_DEVIATIONS * beliefs.spread if adaptive else np.ascontiguousarray(beliefs.bonus),
+        margin=np.ascontiguousarray(margins),
         upper_bound=beliefs.estimate + beliefs.bonus,
         probability=projection.probability,
         given=np.ascontiguousarray(moment.ledger.evidence().given),

@@ -44,6 +44,10 @@ def pack_context(context: Context | None) -> bytes:
     return b"".join(fields)
 
 
+def keys_of(packed: bytes) -> list[int]:
+    return [key for _, key in struct.iter_unpack("<II", packed)]
+
+
 def sortable(words: Codes) -> Codes:
     """Packed fields as codes: integers that sort by key, and then by value."""
     codes: Codes = words ^ ((words >> _SHIFT & _ONE) * _REST + _SIGN)
@@ -70,8 +74,3 @@ class Contexts:
         sizes = np.fromiter(map(len, packed), np.int64, len(packed)) // FIELD_BYTES
         codes = sortable(np.frombuffer(b"".join(packed), "<u8"))
         return cls(len(packed), np.arange(len(packed)).repeat(sizes), codes)
-
-    def with_field(self, codes: Codes) -> "Contexts":
-        """These contexts with one more field each."""
-        rows = np.concatenate((self.rows, np.arange(self.count)))
-        return Contexts(self.count, rows, np.concatenate((self.codes, codes)))

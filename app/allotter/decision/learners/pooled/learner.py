@@ -1,42 +1,54 @@
 """The default learner: a pooled prior, each pair's own rewards, and a bonus for the time left.
 
-Every quantity scales with the rewards, so no unit is assumed. The prior is refitted as rewards
-accumulate; between refits a decision costs a few vector operations.
+No unit or origin of the rewards is assumed. The prior is refitted as rewards accumulate; between
+refits a decision costs a few vector operations.
 """
 
 import numpy as np
 
-from allotter.decision.learners.beliefs import Beliefs
-from allotter.decision.learners.pooled.prior import Priors
+from allotter.decision.learners.beliefs import Beliefs, Floors
+from allotter.decision.learners.pooled.defaults import Defaults
+from allotter.decision.learners.pooled.prior import BOLDNESS
+from allotter.decision.learners.pooled.refits import Refits
 from allotter.ledger import fits
 from allotter.ledger.fits import Fit
 from allotter.ledger.ledger import Ledger
 from allotter.tenant.catalog import Catalog, FloatArray
-
-_BOLDNESS = 2.0
-"""The bonus is √(2 ln …) standard deviations, as in the optimal rule for a known horizon."""
 
 
 class PooledLearner:
     """Learns each pair's mean reward from its own rewards and those of the others."""
 
     def __init__(self, catalog: Catalog) -> None:
-        self._priors = Priors(catalog)
+        self._refits = Refits(catalog)
+        default = catalog.document.feedback.default_reward
+        self._defaults = None if default is None else Defaults(catalog, default)
         self._state: object = None
         self._beliefs: Beliefs
 
     def believe(self, ledger: Ledger, now: float, demand: FloatArray) -> Beliefs:
         """The ledger takes a new prior if one is due."""
-        ledger.fits[fits.LEARNER] = prior = self._priors.current(ledger, demand)
-        sums, faded = ledger.sums, ledger.fading
+        sums = ledger.sums * ledger.fading if ledger.head.half_lives else ledger.sums
+        if self._defaults:
+            sums = self._defaults.ripened(ledger, now, sums)
+        prior = self._refits.current(ledger, sums, demand)
         # Outstanding rewards count in steps, so that calls in flight together share one objective.
         steps = np.floor(sums[3] / prior.arrays["step"])
-        state = prior, faded, sums[:2].tobytes(), steps.tobytes()
+        state = prior, sums[:2].tobytes(), steps.tobytes()
         if state != self._state:
-            if ledger.head.half_lives:
-                sums, steps = sums * faded, steps * faded
             self._state, self._beliefs = state, _posterior(prior, sums[0], sums[1], steps)
         return self._beliefs
+
+    def margins(self, ledger: Ledger, now: float) -> FloatArray:
+        """Half the width of a 95% interval around each estimate. The prior must be current."""
+        sums, arrays = ledger.sums * ledger.fading, ledger.fits[fits.LEARNER].arrays
+        count = (self._defaults.ripened(ledger, now, sums) if self._defaults else sums)[0]
+        # A bandit stops trying the pairs that began badly, and a prior can be wrong. So the prior
+        # is trusted less than for deciding, and a prize may be as yet unseen.
+        known = count + 0.3 * arrays["worth"]
+        margins: FloatArray = 1.96 * np.sqrt(arrays["noise"] / known)
+        margins += 4 * arrays["prize"] / (known + arrays["wait"] + 1)
+        return margins
 
 
 def _posterior(prior: Fit, count: FloatArray, total: FloatArray, steps: FloatArray) -> Beliefs:
@@ -47,5 +59,8 @@ def _posterior(prior: Fit, count: FloatArray, total: FloatArray, steps: FloatArr
     # would send all traffic to one untried product.
     known += steps * arrays["narrowing"]
     spread = np.sqrt(arrays["noise"] / known)
-    bonus = spread * np.sqrt(_BOLDNESS * np.log1p(arrays["chances"] / np.maximum(known, 1.0)))
-    return Beliefs(estimate, bonus, spread)
+    bonus = spread * np.sqrt(BOLDNESS * np.log1p(arrays["chances"] / np.maximum(known, 1.0)))
+    bonus += arrays["hope"] / (known + arrays["wait"])
+    floors = Floors((known - arrays["worth"] + 1) / arrays["floor"], arrays["lift"])
+    bonus += floors.lift * (floors.met < 1)
+    return Beliefs(estimate, bonus, spread, floors=floors)

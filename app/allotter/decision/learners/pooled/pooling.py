@@ -99,11 +99,11 @@ def _trend(catalog: Catalog, x: FloatArray, y: FloatArray) -> FloatArray:
 
 class Pooling:
     def __init__(self, catalog: Catalog) -> None:
-        self._kind, product = catalog.pair_type, catalog.pair_product
+        self._type, product = catalog.pair_type, catalog.pair_product
         types, products = len(catalog.types), len(catalog.products)
         self._choices = np.diff(catalog.first_pair)
-        self._by_type = Table(self._kind, product, (types, products))
-        self._by_product = Table(product, self._kind, (products, types))
+        self._by_type = Table(self._type, product, (types, products))
+        self._by_product = Table(product, self._type, (products, types))
         most = min(_COMPONENTS, int((_WORK / (types * products)) ** 0.5))
         self._x = _components(catalog.type_features, types)[:, :most]
         self._y = _components(catalog.product_features, products)[:, :most]
@@ -128,7 +128,11 @@ class Pooling:
         self._effects = np.append(shared, _TREND), np.array(tastes), np.array(appeals)
 
     def fit(
-        self, means: FloatArray, precision: FloatArray, overall: float, effects: FloatArray | None
+        self,
+        means: FloatArray,
+        precision: FloatArray,
+        reach: FloatArray,
+        effects: FloatArray | None,
     ) -> Pooled:
         """Fit to each pair's observed mean and its precision, in units where the signal is 1.
 
@@ -136,12 +140,12 @@ class Pooling:
         """
         sweeps = 3 * _SWEEPS if effects is None else _SWEEPS
         effects = self._expected if effects is None else effects
-        reach, misfit = np.ones(len(self._x)), np.full(len(means), effects[_MISFIT])
+        misfit = np.full(len(means), effects[_MISFIT])
         mean, variance = np.zeros((2, 3, len(means)))  # what each regression says of each pair
         variance[1:] = effects[[_TYPE, _PRODUCT], None]
         for sweep in range(sweeps):
             squares, determined = np.zeros((2, _OVERALL + 1))
-            deviations = np.sqrt(np.append(effects, overall))
+            deviations = np.sqrt(np.append(effects, 1.0))
             for part, members in enumerate(self._effects):
                 mean[part] = variance[part] = 0.0
                 weight = precision / (1 + precision * (misfit + variance.sum(axis=0)))
@@ -153,20 +157,19 @@ class Pooling:
 
             doubt, residual = misfit + variance.sum(axis=0), means - mean.sum(axis=0)
             weight = precision / (1 + precision * doubt)
-            reach = self._reach(means - (1 - doubt * weight) * residual)
             if not sweep:
                 continue  # The first regressions have not yet heard of the later ones.
-            widening, share = reach[self._kind] ** 2, misfit * weight
+            widening, share = reach[self._type] ** 2, misfit * weight
             missed = (share * residual) ** 2 / widening
             squares[_MISFIT], determined[_MISFIT] = missed.sum(), share.sum()
             # MacKay's update: the coefficients' squares over the number that the data determine.
             guess = _GUESS_WEIGHT * self._expected
             effects = (squares[:_OVERALL] + guess) / (determined[:_OVERALL] + _GUESS_WEIGHT)
             effects = np.minimum(effects, 1e6)
-            by_type = (np.bincount(self._kind, missed) + _TYPE_WEIGHT * effects[_MISFIT]) / (
-                np.bincount(self._kind, share) + _TYPE_WEIGHT
+            by_type = (np.bincount(self._type, missed) + _TYPE_WEIGHT * effects[_MISFIT]) / (
+                np.bincount(self._type, share) + _TYPE_WEIGHT
             )
-            misfit = np.clip(by_type, effects[_MISFIT], 1e6)[self._kind] * widening
+            misfit = np.clip(by_type, effects[_MISFIT], 1e6)[self._type] * widening
         return Pooled(mean.sum(axis=0), variance.sum(axis=0) + misfit, effects)
 
     def _regress(
@@ -182,12 +185,3 @@ class Pooling:
         if part == 1:
             return self._by_type.fit_rows(target, weight, self._y, prior)
         return self._by_product.fit_rows(target, weight, self._x * reach[:, None], prior)
-
-    def _reach(self, estimates: FloatArray) -> FloatArray:
-        """h_i. Levels are no guide to it unless all are positive."""
-        served = self._choices > 0
-        levels = np.bincount(self._kind, estimates, len(served))[served] / self._choices[served]
-        reach = np.ones(len(served))
-        if levels.min() > 0:
-            reach[served] = np.clip(levels / levels.mean(), 1 / 3, 3) ** _REACH
-        return reach

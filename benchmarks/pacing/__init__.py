@@ -1,0 +1,1 @@
+"""How well budgets are paced: over days, across campaigns, and with costs that come late."""
