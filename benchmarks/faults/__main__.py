@@ -21,7 +21,8 @@ def _show(result: Result) -> None:
     orders = [order for some in result.journal.orders.values() for order in some]
     acknowledged = Counter(
         decisions=len(orders),
-        rewards=sum(order.reward is not None for order in orders),
+        rewards=sum(len(order.rewards) for order in orders),
+        settlements=sum(bool(order.used) for order in orders),
         releases=sum(order.released for order in orders),
     )
     print("faults        ", _listed(result.faults))
@@ -41,9 +42,18 @@ def main() -> None:
     parser.add_argument(
         "--server", default=REDIS or VALKEY, help="the binary for all set-ups but the embedded"
     )
+    parser.add_argument("--between", type=int, default=Plan.between, help="decisions, at least")
     parser.add_argument("--seed", type=int, default=0)
     given = parser.parse_args()
-    plan = Plan(given.setup, given.faults, (), given.without, given.server, seed=given.seed)
+    plan = Plan(
+        given.setup,
+        given.faults,
+        (),
+        given.without,
+        given.server,
+        between=given.between,
+        seed=given.seed,
+    )
     with tempfile.TemporaryDirectory(prefix="allotter-faults-") as folder:
         result = run(plan, Path(folder))
     _show(result)

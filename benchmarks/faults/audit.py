@@ -4,12 +4,14 @@ Every call was sent until it was answered, so the two must agree exactly.
 """
 
 from collections import Counter
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from decimal import Decimal
+from itertools import accumulate
 from typing import Any
 
+from benchmarks.faults import limits
 from benchmarks.faults.callers import Journal, Line, Order
-from benchmarks.faults.tenants import USES, Tenant
+from benchmarks.faults.tenants import Tenant
 
 Finding = tuple[str, str]  # lost, doubled, oversold, changed or error; and a description
 
@@ -28,7 +30,8 @@ def audit(port: int, journal: Journal) -> list[Finding]:
             found = [
                 *_check_state(state, orders),
                 *_check_log(log, orders),
-                *_check_capacity(tenant, log, orders),
+                *_check_use(tenant, state, log, orders),
+                *(("oversold", each) for each in limits.excesses(tenant, log, orders)),
                 *_ask_again(line, tenant, orders),
             ]
             findings += [(kind, f"{tenant.name}: {what}") for kind, what in found]
@@ -42,14 +45,6 @@ def _read_log(line: Line, tenant: Tenant) -> Iterator[dict[str, Any]]:
     while (page := line.send("GET", path)[1])["entries"]:
         yield from page["entries"]
         path = f"{first}&after={page['next']}"
-
-
-def _use(products: Iterable[str], resource: str) -> Decimal:
-    return sum((USES[product].get(resource, Decimal(0)) for product in products), Decimal(0))
-
-
-def _kept(orders: list[Order]) -> list[str]:
-    return [o.answer["product"] for o in orders if o.answer["product"] and not o.released]
 
 
 def _compare(what: object, stored: Decimal | int, told: Decimal | int) -> Iterator[Finding]:
@@ -66,8 +61,6 @@ def _check_state(state: dict[str, Any], orders: list[Order]) -> Iterator[Finding
     yield from _compare("feedback", totals["feedback"], len(rewarded))
     yield from _compare("reward", totals["reward"], sum(order.reward or 0 for order in rewarded))
     yield from _compare("released", totals["released"], sum(order.released for order in orders))
-    for name, resource in state["resources"].items():
-        yield from _compare(f"use of {name}", resource["used"], _use(_kept(orders), name))
     lessons = Counter((o.request["customer_type"], o.answer["product"]) for o in rewarded)
     for kind, model in state["model"].items():
         for product, pair in model["products"].items():
@@ -84,25 +77,22 @@ def _check_log(log: list[dict[str, Any]], orders: list[Order]) -> Iterator[Findi
     for order in orders:
         name, product = order.request["decision_id"], order.answer["product"]
         told[name, "decision", product] += 1
-        told[name, "reward", order.reward] += order.reward is not None
+        told.update((name, "reward", total) for total in accumulate(order.rewards))
         told[name, "release", product] += order.released
     for event in logged | told:
         yield from _compare(event, logged[event], told[event])
 
 
-def _check_capacity(
-    tenant: Tenant, log: list[dict[str, Any]], orders: list[Order]
+def _check_use(
+    tenant: Tenant, state: dict[str, Any], log: list[dict[str, Any]], orders: list[Order]
 ) -> Iterator[Finding]:
-    """A release would hide an earlier excess, so the log is replayed too."""
-    signs = {"decision": 1, "reward": 0, "release": -1}
-    for name, capacity in tenant.capacity.items():
-        used, peak = Decimal(0), _use(_kept(orders), name)
-        for entry in log:
-            if entry["product"]:
-                used += signs[entry["event"]] * _use([entry["product"]], name)
-                peak = max(peak, used)
-        if peak > capacity:
-            yield "oversold", f"{peak} of {name} was in use, with a capacity of {capacity}"
+    """In each resource's current window."""
+    times = limits.decision_times(log)
+    for name, resource in state["resources"].items():
+        starts = limits.seconds(resource["window"]["starts_at"]) if "window" in resource else 0
+        current = [o for o in orders if times.get(o.request["decision_id"], starts) >= starts]
+        told = sum((order.holdings().get(name, 0) for order in current), Decimal(0))
+        yield from _compare(f"use of {name}", resource["used"], told)
 
 
 def _ask_again(line: Line, tenant: Tenant, orders: list[Order]) -> Iterator[Finding]:

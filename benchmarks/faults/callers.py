@@ -13,7 +13,7 @@ from decimal import Decimal
 from typing import Any, Self
 
 from benchmarks.faults.node import HOST, until
-from benchmarks.faults.tenants import TYPES, Tenant, tenant_for
+from benchmarks.faults.tenants import USES, Tenant, tenant_for
 
 _GIVE_UP_SECONDS = 120
 _REPEATED = 0.1  # the share of answers that a caller treats as lost on their way
@@ -25,12 +25,27 @@ class Order:
 
     request: dict[str, Any]
     answer: dict[str, Any]
-    reward: Decimal | None = None
+    rewards: list[Decimal] = field(default_factory=list)  # its parts
+    used: dict[str, Decimal] = field(default_factory=dict)  # the costs that were settled
     released: bool = False
+
+    @property
+    def reward(self) -> Decimal | None:
+        return sum(self.rewards, Decimal(0)) if self.rewards else None
+
+    def uses(self, product: str) -> dict[str, Decimal]:
+        own = self.request.get("uses", {}).get(product, {})
+        return USES[product] | {name: Decimal(amount) for name, amount in own.items()}
+
+    def holdings(self) -> dict[str, Decimal]:
+        product = self.answer["product"]
+        return self.uses(product) | self.used if product and not self.released else {}
 
 
 @dataclass
 class Journal:
+    """What all callers were told."""
+
     orders: dict[Tenant, list[Order]] = field(default_factory=lambda: defaultdict(list))
     findings: list[tuple[str, str]] = field(default_factory=list)  # a kind and a description
     retries: Counter[str] = field(default_factory=Counter)  # by cause
@@ -68,6 +83,16 @@ class Line:
 
     def hang_up(self) -> None:
         self._connection.close()
+
+
+def _report(order: Order, part: str | None, chance: random.Random) -> dict[str, Any]:
+    # Sixty-fourths add up exactly, so that one reward too many cannot hide in rounding.
+    report = {"decision_id": order.request["decision_id"], "reward": chance.randint(1, 640) / 64}
+    if part:
+        report["part"] = part
+    if part == "purchase" and chance.random() < 0.5:
+        report["used"] = {"stock": chance.randint(0, 6) / 64}  # Less than any product takes.
+    return report
 
 
 class Callers:
@@ -126,21 +151,19 @@ class Callers:
                     self.journal.findings.append(("changed", f"{items}: {first}, then {again}"))
             return first
 
-        requests = [
-            {"decision_id": f"{visit}-{n}", "customer_type": chance.choice(TYPES), "period": 1}
-            for n in range(chance.choice([1, 1, 1, 5]))
-        ]
+        requests = [tenant.request(visit, n, chance) for n in range(chance.choice([1, 1, 1, 5]))]
         answers = zip(requests, post("/assign", requests), strict=True)
         orders = [Order(request, answer) for request, answer in answers if "reason" in answer]
         self.journal.orders[tenant] += orders
         served = [order for order in orders if order.answer["product"]]
-        # Sixty-fourths add up exactly, so that one reward too many cannot hide in rounding.
-        rewarded = [
-            (order, chance.randint(1, 640) / 64) for order in served if chance.random() < 0.8
-        ]
-        rewards = [{"decision_id": o.request["decision_id"], "reward": r} for o, r in rewarded]
-        for (order, reward), receipt in zip(rewarded, post("/feedback", rewards), strict=True):
-            order.reward = Decimal(reward) if "type" not in receipt else None
+        for part in ("click", "purchase") if tenant.cap_seconds else (None,):
+            rewarded = [order for order in served if chance.random() < 0.8]
+            reports = [_report(order, part, chance) for order in rewarded]
+            receipts = post("/feedback", reports)
+            for order, report, receipt in zip(rewarded, reports, receipts, strict=True):
+                if "type" not in receipt:
+                    order.rewards.append(Decimal(report["reward"]))
+                    order.used |= {name: Decimal(x) for name, x in report.get("used", {}).items()}
         for order in served:
             if chance.random() < tenant.released:
                 (receipt,) = post("/release", [{"decision_id": order.request["decision_id"]}])

@@ -9,10 +9,22 @@ from pathlib import Path
 
 from redis.crc import REDIS_CLUSTER_HASH_SLOTS, key_slot
 
-from benchmarks.faults.node import DURABLE, HOST, OPEN, Node, Security, free_port, until
+from benchmarks.faults.node import (
+    DURABLE,
+    HOST,
+    OPEN,
+    SERVICE_USER,
+    Node,
+    Security,
+    free_port,
+    until,
+)
 
 _NAME = "allotter"
-_REPLICATING = DURABLE | {"repl-diskless-sync-delay": 0}
+_REPLICATING = DURABLE | {
+    "repl-diskless-sync-delay": 0,
+    "user": f"{SERVICE_USER} on >{SERVICE_USER} ~* +@all",
+}
 _LAG_SECONDS = 0.3
 
 
@@ -32,6 +44,8 @@ def _kill_ahead_of(primary: Node, replicas: list[Node]) -> None:
 
 @dataclass
 class Cluster:
+    """The nodes of a Redis Cluster."""
+
     nodes: list[Node]
     security: Security
 
@@ -89,14 +103,29 @@ class Cluster:
                 node.raw("CLUSTER", "SETSLOT", slot, "NODE", target_id)
             self.await_agreement()
 
-    def fail_over(self, key: bytes) -> None:
-        """Kill a key's primary ahead of its replica, and bring it back once that has taken over."""
-        primary = self.owner(key)
+    def _replica_of(self, primary: Node) -> Node:
         (replica,) = [
             node
             for node in self.nodes
             if node.client.info("replication").get("master_port") == primary.port
         ]
+        return replica
+
+    def split(self, key: bytes) -> None:
+        """A primary loses its replica, then everybody. It returns unaware that it was replaced."""
+        primary = self.owner(key)
+        replica = self._replica_of(primary)
+        with primary.cut_off():
+            time.sleep(_LAG_SECONDS)
+            with primary.frozen():
+                until(lambda: replica.raw("ROLE")[0] == b"master", "the replica to take over")
+                time.sleep(_LAG_SECONDS)
+        self.await_agreement()
+
+    def fail_over(self, key: bytes) -> None:
+        """Kill a key's primary ahead of its replica, and bring it back once that has taken over."""
+        primary = self.owner(key)
+        replica = self._replica_of(primary)
         _kill_ahead_of(primary, [replica])
         until(lambda: replica.raw("ROLE")[0] == b"master", "the replica to take over")
         primary.start()
@@ -138,6 +167,8 @@ def _follow(replica: Node, primary: Node) -> None:
 
 @dataclass
 class Watched:
+    """A primary with its replicas and Sentinels."""
+
     nodes: list[Node]
     sentinels: list[Node]
     security: Security
@@ -172,6 +203,15 @@ class Watched:
         _kill_ahead_of(old, random.sample([n for n in self.nodes if n is not old], behind))
         until(lambda: self.primary() is not old, "a replica to take over")
         old.start("--replicaof", HOST, str(self.primary().port))
+        self.await_replicas()
+
+    def split(self) -> None:
+        """The primary lives on and takes the service's writes, but no other server can reach it."""
+        old = self.primary()
+        with old.cut_off():
+            until(lambda: self.primary() is not old, "a replica to take over")
+            time.sleep(4 * _LAG_SECONDS)
+        old.raw("REPLICAOF", HOST, self.primary().port)  # Sentinel would take some seconds more.
         self.await_replicas()
 
     def switch_over(self) -> Node:

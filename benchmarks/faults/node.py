@@ -23,6 +23,7 @@ Found = TypeVar("Found")
 HOST = "127.0.0.1"
 VALKEY = str(get_binary_path())
 REDIS = shutil.which("redis-server")
+SERVICE_USER = "service"  # with its name as its password, on nodes that replicate
 
 _taken: set[int] = set()
 
@@ -139,6 +140,19 @@ class Node:
             yield
         finally:
             self._process.send_signal(signal.SIGCONT)
+
+    @contextlib.contextmanager
+    def cut_off(self) -> Iterator[None]:
+        """Replicas and Sentinels cannot reach it, while SERVICE_USER still can."""
+        held = self.client.client()  # A connection that is logged in stays so.
+        held.execute_command("ACL", "SETUSER", "default", "off")
+        held.execute_command("CLIENT", "KILL", "USER", "default", "SKIPME", "yes")
+        try:
+            yield
+        finally:
+            held.execute_command("ACL", "SETUSER", "default", "on")
+            held.close()
+            self.client.connection_pool.disconnect()
 
     def kill(self) -> None:
         self._process.kill()

@@ -1,15 +1,18 @@
-"""A relay in front of a store, which can lose a reply after the command has run."""
+"""A relay in front of a store, which can lose a reply, or everything for a while."""
 
 import contextlib
 import selectors
 import socket
 import threading
+import time
 from typing import Self
 
 from benchmarks.faults.node import HOST
 
 
 class Relay:
+    """Passes bytes between a port of its own and the store's."""
+
     def __init__(self, port: int) -> None:
         self._port = port
         self._listener = socket.create_server((HOST, 0))
@@ -19,6 +22,12 @@ class Relay:
         self._closing = threading.Event()
         self._lock = threading.Lock()
         self._doomed: tuple[bytes, threading.Event] | None = None
+        self._split_until = 0.0
+
+    def split(self, seconds: float) -> None:
+        """A connection that carries anything in this time loses all from then on, in silence."""
+        self._split_until = time.monotonic() + seconds
+        time.sleep(seconds)
 
     def lose_reply(self, marker: bytes) -> threading.Event:
         """Hang up in place of the next good reply to a command with `marker`, and set an event."""
@@ -50,7 +59,7 @@ class Relay:
             for end, other in ((client, server), (server, client)):
                 end.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
                 selector.register(end, selectors.EVENT_READ, (end, other))
-            command = b""
+            command, is_cut = b"", False
             while not self._closing.is_set():
                 for ready, _ in selector.select(0.1):
                     end, other = ready.data
@@ -58,7 +67,9 @@ class Relay:
                     if not data or (end is server and self._loses(command, data)):
                         return
                     command = command + data if end is client else b""
-                    other.sendall(data)
+                    is_cut = is_cut or time.monotonic() < self._split_until
+                    if not is_cut:
+                        other.sendall(data)
 
     def __enter__(self) -> Self:
         self._threads[0].start()

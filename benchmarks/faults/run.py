@@ -17,6 +17,8 @@ REPLICA_WAIT = "replica-wait"
 
 @dataclass(frozen=True)
 class Plan:
+    """What to run."""
+
     setup: str
     faults: int
     only: Collection[str] = ()  # the kinds of fault; all of the set-up's if empty
@@ -30,6 +32,8 @@ class Plan:
 
 @dataclass(frozen=True)
 class Result:
+    """What struck, what callers were told, and what the audit found."""
+
     faults: Counter[str]
     journal: Journal
     findings: list[Finding]

@@ -13,24 +13,31 @@ from typing import Self
 import allotter
 from benchmarks.faults.node import free_port, until
 
-SAFEGUARDS = {
-    "capacity-check": ("rows.lua", "if most_units >= 0 and over then return false end"),
-    "de-duplication": ("commit.lua", "#surprises > 0 or "),
+SAFEGUARDS = {  # A file, some of its text, and what takes its place.
+    "capacity-check": ("rows.lua", "if most_units >= 0 and over then return false end", ""),
+    "de-duplication": ("commit.lua", "#surprises > 0 or ", ""),
+    "cap-check": (
+        "entries.lua",
+        "if stored ~=",
+        "if KEYS[hashes[i]] ~= KEY.customers and stored ~=",
+    ),
 }
 
 
 def copy_without(safeguard: str, folder: Path) -> Path:
-    """A folder for PYTHONPATH, with a copy of the package that lacks one line of Lua."""
-    name, line = SAFEGUARDS[safeguard]
+    """A folder for PYTHONPATH, with a copy of the package that lacks one check in its Lua."""
+    name, line, replacement = SAFEGUARDS[safeguard]
     copy = shutil.copytree(Path(allotter.__file__).parent, folder / "maimed" / "allotter")
     script = copy / "store" / "lua" / name
     if (text := script.read_text()).count(line) != 1:
         raise LookupError(f"{name} no longer has the line: {line}")
-    script.write_text(text.replace(line, ""))
+    script.write_text(text.replace(line, replacement))
     return copy.parent
 
 
 class Service:
+    """An `allotter serve` process, which can be killed in part or whole."""
+
     def __init__(self, folder: Path, workers: int, options: list[str], source: Path | None) -> None:
         self.port, self._workers, self._log = free_port(), workers, folder / "service.log"
         self._command = [sys.executable, "-m", "allotter", "serve", "--port", str(self.port)]

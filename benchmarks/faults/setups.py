@@ -2,7 +2,9 @@
 
 import os
 import random
+import re
 import signal
+import subprocess
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -15,10 +17,10 @@ from allotter.ledger.effects import ADD
 from allotter.ledger.rows import HEAD
 from allotter.store.layout import keys_of
 from benchmarks.faults import groups
-from benchmarks.faults.node import Node, until
+from benchmarks.faults.node import SERVICE_USER, Node, until
 from benchmarks.faults.relay import Relay
 from benchmarks.faults.service import Service
-from benchmarks.faults.tenants import AMPLE, RENTAL
+from benchmarks.faults.tenants import AMPLE, MEMBERS, RENTAL
 
 Fault = Callable[[Service], object]
 
@@ -27,6 +29,8 @@ _HANG_SECONDS = 0.7
 
 
 class Setup(NamedTuple):
+    """A running store."""
+
     options: list[str]  # of `allotter serve`
     faults: dict[str, Fault]
     wait_replicas: int = 0
@@ -36,7 +40,20 @@ _KILL_WORKER: dict[str, Fault] = {"worker killed": Service.kill_worker}
 
 
 def _busy_key() -> bytes:
-    return keys_of(random.choice([AMPLE, RENTAL]).name)[0]
+    return keys_of(random.choice([AMPLE, RENTAL, MEMBERS]).name)[0]
+
+
+def _as_service(url: str) -> str:
+    """Only for the servers that hold data."""
+    return url.replace("://", f"://{SERVICE_USER}:{SERVICE_USER}@")
+
+
+def _tear(folder: Path) -> None:
+    """Leave what a power cut can leave of a write that was never acknowledged."""
+    manifest = (folder / "appendonly.aof.manifest").read_text()
+    commit = b"*1\r\n$5\r\nMULTI\r\n*1\r\n$8\r\nFLUSHALL\r\n*1\r\n$4\r\nEXEC\r\n"
+    with (folder / re.findall(r"file (\S+\.incr\.aof)", manifest)[-1]).open("ab") as file:
+        file.write(commit[: random.randrange(len(commit))] + bytes(random.choice([0, 7, 4096])))
 
 
 def _restart(node: Node) -> None:
@@ -62,6 +79,16 @@ def embedded(folder: Path, binary: str) -> Iterator[Setup]:
         until(lambda: ask("PING"), "the embedded server")
         os.kill(int((data / "store.pid").read_text()), signal.SIGKILL)
 
+    def cut_power(_: Service) -> None:
+        until(lambda: ask("PING"), "the embedded server")
+        for copy in data.glob("torn-*"):
+            copy.unlink()
+        os.kill(pid := int((data / "store.pid").read_text()), signal.SIGSTOP)
+        status = ["ps", "-o", "stat=", "-p", str(pid)]
+        until(lambda: subprocess.check_output(status).strip().startswith(b"T"), "it to stop")
+        _tear(data / "appendonlydir")
+        os.kill(pid, signal.SIGKILL)
+
     def kill_in_rewrite(service: Service) -> None:
         until(lambda: ask("BGREWRITEAOF"), "a rewrite to begin")
         kill(service)
@@ -69,6 +96,7 @@ def embedded(folder: Path, binary: str) -> Iterator[Setup]:
     faults: dict[str, Fault] = {
         "store killed": kill,
         "store killed while rewriting its file": kill_in_rewrite,
+        "store killed with a torn file": cut_power,
         "service killed": Service.kill_and_start,
         "scripts flushed": lambda _: until(lambda: ask("SCRIPT", "FLUSH"), "the embedded server"),
     }
@@ -85,6 +113,7 @@ def single(folder: Path, binary: str) -> Iterator[Setup]:
         faults: dict[str, Fault] = {
             "store killed": lambda _: _restart(node),
             "store hung": lambda _: _hang(node),
+            "network split": lambda _: relay.split(_HANG_SECONDS),
             "reply to an assignment lost": lose(b"seen:"),
             "reply to feedback lost": lose(b"[%d,%d,1]" % (ADD, HEAD.answers)),
             "scripts flushed": lambda _: node.raw("SCRIPT", "FLUSH"),
@@ -115,8 +144,11 @@ def cluster(folder: Path, binary: str) -> Iterator[Setup]:
 @contextmanager
 def replicated_cluster(folder: Path, binary: str) -> Iterator[Setup]:
     with groups.cluster(folder, binary, replicated=True) as group:
-        faults: dict[str, Fault] = {"failover": lambda _: group.fail_over(_busy_key())}
-        yield Setup(["--redis-url", group.url], _KILL_WORKER | faults, wait_replicas=1)
+        faults: dict[str, Fault] = {
+            "failover": lambda _: group.fail_over(_busy_key()),
+            "network split": lambda _: group.split(_busy_key()),
+        }
+        yield Setup(["--redis-url", _as_service(group.url)], _KILL_WORKER | faults, wait_replicas=1)
 
 
 @contextmanager
@@ -132,8 +164,9 @@ def sentinel(folder: Path, binary: str) -> Iterator[Setup]:
             "failover": lambda _: group.fail_over(behind=2),
             "failover with one replica in step": lambda _: group.fail_over(behind=1),
             "planned failover": planned,
+            "network split": lambda _: group.split(),
         }
-        yield Setup(["--redis-url", group.url], _KILL_WORKER | faults, wait_replicas=1)
+        yield Setup(["--redis-url", _as_service(group.url)], _KILL_WORKER | faults, wait_replicas=1)
 
 
 SETUPS = {

@@ -10,7 +10,7 @@ SHORT = {"callers": 12, "between": 60}
 def assert_clean(result):
     assert result.findings == []
     orders = [order for some in result.journal.orders.values() for order in some]
-    assert {order.answer["reason"] for order in orders} >= {"assigned", "sold_out"}
+    assert {order.answer["reason"] for order in orders} >= {"assigned", "sold_out", "capped"}
     assert any(order.reward and order.released for order in orders)
 
 
@@ -19,14 +19,14 @@ def kinds(result):
 
 
 def test_nothing_is_lost_doubled_or_oversold_on_the_embedded_store(tmp_path_factory):
-    result = run(Plan("embedded", faults=5, **SHORT), tmp_path_factory.mktemp("h"))
-    assert len(result.faults) == 5
+    result = run(Plan("embedded", faults=6, **SHORT), tmp_path_factory.mktemp("h"))
+    assert len(result.faults) == 6
     assert_clean(result)
 
 
 def test_nothing_is_lost_doubled_or_oversold_when_replies_are_lost(tmp_path):
-    result = run(Plan("single", faults=6, binary=REDIS or VALKEY, **SHORT), tmp_path)
-    assert len(result.faults) == 6
+    result = run(Plan("single", faults=7, binary=REDIS or VALKEY, **SHORT), tmp_path)
+    assert len(result.faults) == 7
     assert_clean(result)
 
 
@@ -50,6 +50,11 @@ def test_the_audit_fails_without_the_replica_wait(tmp_path):
 def test_the_audit_fails_without_the_capacity_check(tmp_path):
     plan = Plan("single", 4, ["scripts flushed"], without="capacity-check", between=300)
     assert "oversold" in kinds(run(plan, tmp_path))
+
+
+def test_the_audit_fails_without_the_check_of_frequency_caps(tmp_path):
+    plan = Plan("single", 2, ["scripts flushed"], without="cap-check", between=300)
+    assert any("more than the cap" in what for _, what in run(plan, tmp_path).findings)
 
 
 def test_the_audit_fails_without_the_de_duplication(tmp_path):

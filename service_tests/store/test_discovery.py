@@ -12,7 +12,7 @@ from allotter.service.tenants.keys import Keys
 from allotter.store.connection import health
 from benchmarks.faults import groups
 from benchmarks.faults.node import DURABLE, HOST, OPEN, VALKEY, Node, free_port, until
-from service_tests.support.backends import self_signed
+from service_tests.support.backends import redis_binary, self_signed
 from service_tests.support.till import Till
 
 pytestmark = pytest.mark.anyio
