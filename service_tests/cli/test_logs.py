@@ -5,6 +5,7 @@ import gzip
 import io
 import json
 import re
+import sys
 from pathlib import Path
 
 import numpy as np
@@ -99,14 +100,28 @@ def draft(allotter, *words):
     return yaml.safe_load(Path(write("draft.yaml", text)).read_text("utf-8")), notes
 
 
+def backtest(allotter, log, tenant, *words):
+    quick = ["--runs", 1, "--jobs", 1]
+    code, printed, errors = allotter.run(["backtest", log, "--tenant", tenant, *quick, *words])
+    assert code == 0, errors
+    report = json.loads(Path("allotter-report.json").read_bytes())
+    assert printed.startswith(report["verdict"])
+    return report
+
+
 @pytest.mark.parametrize("kind", READABLE)
-def test_each_kind_of_file_is_read_alike_by_init_and_import(allotter, name, kind):
+def test_each_kind_of_file_is_read_alike_by_every_command(allotter, name, kind, monkeypatch):
+    monkeypatch.setitem(sys.modules, "matplotlib", None)
     content, options, rows, mean = READABLE[kind]
     tenant, _ = draft(allotter, save(content), *options)
     assert tenant["horizon"] == {"arrivals": rows}
     allotter("apply", name, "draft.yaml")
     printed = allotter("import", name, "log", *options)
     assert ["coupon", f"{rows}", f"{mean:,}"] in [line.split()[:3] for line in printed.split("\n")]
+    report = backtest(allotter, "log", "draft.yaml", *options, "--policy", "log")
+    assert report["log"]["rows"] == rows
+    total = sum(pair["rows"] * pair["mean"] for pair in report["log"]["pairs"])
+    assert total == pytest.approx(rows * mean)
 
 
 @pytest.mark.parametrize("said", REFUSED)
@@ -269,3 +284,29 @@ def test_the_log_leaves_other_files_alone(allotter, http):
     assert "--replace" in allotter.fails("log", shop.name, write("mine.csv", CSV))
     assert Path("mine.csv").read_text() == CSV
     assert ".csv or .jsonl" in allotter.fails("log", shop.name, "log.xlsx")
+
+
+def test_an_exploring_tenants_log_judges_another_policy(allotter, http):
+    """Express earns 3 and a coupon 1, but vans are few, so the log seldom gives express."""
+    resources = {"budget": {"capacity": 800}, "vans": {"capacity": 250}}
+    shop = Shop(http, resources=resources, policy={"explore_share": 0.3, "seed": 1})
+    for _ in range(10):
+        arrivals = [{"customer_type": kind} for kind in ("new", "loyal") * 50]
+        decisions = ok(shop.post("/assign/batch", requests=arrivals))["results"]
+        earned = [
+            {"decision_id": each["decision_id"], "reward": {"coupon": 1, "express": 3}[product]}
+            for each in decisions
+            if (product := each["product"])
+        ]
+        ok(shop.post("/feedback/batch", requests=earned))
+    allotter("log", shop.name, "log.csv")
+    tenant = write("shop.json", json.dumps(shop.document))
+    report = backtest(allotter, "log.csv", tenant, "--policy", "log", "--policy", "always:express")
+    done, express = report["policies"]
+    assert report["log"]["rows"] == 1000
+    assert done["expected_reward"]["mean"] == pytest.approx(shop.state()["totals"]["reward"], 0.05)
+    assert express["expected_reward"]["mean"] == pytest.approx(250 * 3, 0.03)
+    assert express["lift"]["mean"] == pytest.approx(
+        express["expected_reward"]["mean"] - done["expected_reward"]["mean"]
+    )
+    assert "less than what was done" in report["verdict"]

@@ -18,7 +18,7 @@ def blocks(page, language):
 
 
 def test_the_scenario_and_the_log_in_the_manual_are_read(tmp_path):
-    [scenario], [log] = blocks("simulating.md", "yaml"), blocks("simulating.md", "csv")
+    [scenario], [log] = blocks("simulating.md", "yaml"), blocks("command-line.md", "csv")
     (tmp_path / "s.yaml").write_text(scenario)
     world = load_scenario(tmp_path / "s.yaml").world
     assert world.expected.tolist() == [1000, 1000]

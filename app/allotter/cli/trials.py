@@ -3,12 +3,13 @@
 import os
 from collections.abc import Iterable, Sequence
 from pathlib import Path
+from typing import Protocol, TypeVar
 
 from rich import box
 from rich.console import Console
-from rich.progress import Progress, TimeElapsedColumn
 from rich.table import Column, Table
 
+from allotter.cli.progress import progress_bar
 from allotter.errors import Invalid
 from allotter.formats import json_text
 from allotter.simulation import paper
@@ -16,10 +17,12 @@ from allotter.simulation.comparison import Results
 from allotter.simulation.page import NO_PLOTS, can_plot, page
 from allotter.simulation.paper_report import Sweep
 from allotter.simulation.parallel import as_finished
-from allotter.simulation.play import Outcome, Trial
+from allotter.simulation.play import Trial
 from allotter.simulation.players import Contender
 from allotter.simulation.report import Report
 from allotter.simulation.world import World
+
+Result = TypeVar("Result", covariant=True)
 
 _USUAL = ("tenant", "sep", "random", "oracle")
 
@@ -28,16 +31,19 @@ def _contenders(policies: Sequence[str]) -> list[Contender]:
     return list({each.label: each for each in map(Contender.parse, policies)}.values())
 
 
-def _play(trials: Sequence[Trial], jobs: int | None) -> list[Outcome]:
-    console, sizes = (
-        Console(stderr=True, highlight=False),
-        [trial.world.size or 1 for trial in trials],
-    )
-    outcomes: dict[int, Outcome] = {}
-    columns = (*Progress.get_default_columns(), TimeElapsedColumn())
-    with Progress(
-        *columns, console=console, transient=True, disable=not console.is_terminal
-    ) as bar:
+class Playable(Protocol[Result]):
+    """One run of one policy."""
+
+    @property
+    def world(self) -> World: ...
+
+    def __call__(self) -> Result: ...
+
+
+def play_all(trials: Sequence[Playable[Result]], jobs: int | None) -> list[Result]:
+    sizes, outcomes = [trial.world.size or 1 for trial in trials], dict[int, Result]()
+    with progress_bar() as bar:
+        console = bar.console
         console.print(f"Playing {len(trials):,} runs, {sum(sizes):,} arrivals in all")
         task = bar.add_task("", total=sum(sizes))
         for place, outcome in as_finished(trials, jobs):
@@ -52,7 +58,7 @@ def _play(trials: Sequence[Trial], jobs: int | None) -> list[Outcome]:
 def play_world(world: World, policies: list[str] | None, seeds: range, jobs: int | None) -> Results:
     contenders = _contenders(policies or _USUAL)
     trials = [Trial(world, contender, seed) for contender in contenders for seed in seeds]
-    outcomes = iter(_play(trials, jobs))
+    outcomes = iter(play_all(trials, jobs))
     return {contender.label: [next(outcomes) for _ in seeds] for contender in contenders}
 
 
@@ -67,7 +73,7 @@ def play_paper(
         for periods in horizons
         for seed in seeds
     ]
-    outcomes = iter(_play(trials, jobs))
+    outcomes = iter(play_all(trials, jobs))
     return {
         payoff: {
             contender.label: {periods: [next(outcomes) for _ in seeds] for periods in horizons}
@@ -95,7 +101,7 @@ class Destination:
         console = Console(markup=False, highlight=False, emoji=False)
         if not console.is_terminal:
             console.width = 120
-        console.print("\n".join(report.summary))
+        console.print("\n".join(report.summary), soft_wrap=True)
         for table in (table for table in report.tables if not table.detail):
             columns = (
                 Column(heading, justify="left" if k < table.names else "right", overflow="fold")
