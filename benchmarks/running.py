@@ -36,6 +36,11 @@ class Running:
         command = ["ps", "-o", "rss=", "-p", str(self.pid)]
         return int(subprocess.check_output(command)) / 1024
 
+    def seconds(self) -> float:
+        """The CPU time that the server's first process has used. Linux only."""
+        fields = Path(f"/proc/{self.pid}/stat").read_text().rpartition(")")[2].split()
+        return (int(fields[11]) + int(fields[12])) / os.sysconf("SC_CLK_TCK")
+
     def store_seconds(self) -> float:
         """The CPU time that the store's main thread has used."""
         used = self.store.info("cpu")
@@ -48,7 +53,9 @@ def _free_port() -> int:
 
 
 @contextmanager
-def running(module: list[str], store_variable: str, sync: Sync) -> Iterator[Running]:
+def running(
+    module: list[str], store_variable: str, sync: Sync, source: Path | None = None
+) -> Iterator[Running]:
     """Runs `python -m MODULE --port PORT`, with a new store's URL in `store_variable`."""
     signal.signal(signal.SIGTERM, lambda *_: sys.exit(1))  # Unwind, or the servers would live on.
     with ExitStack() as stack:
@@ -57,6 +64,7 @@ def running(module: list[str], store_variable: str, sync: Sync) -> Iterator[Runn
         url, port = stack.enter_context(EmbeddedServer(Path(folder), sync)).url, _free_port()
         environment = {k: v for k, v in os.environ.items() if not k.startswith("ALLOTTER_")}
         environment |= {store_variable: url, "OMP_NUM_THREADS": "1"}
+        environment |= {"PYTHONPATH": str(source)} if source else {}
         log = stack.enter_context(Path(folder, "server.log").open("w+"))
         command = [sys.executable, "-m", *module, "--port", str(port)]
         process = subprocess.Popen(command, env=environment, stdout=log, stderr=log)
@@ -75,7 +83,10 @@ def running(module: list[str], store_variable: str, sync: Sync) -> Iterator[Runn
 
 
 @contextmanager
-def allotter(sync: Sync = "always", workers: int = 1) -> Iterator[Running]:
+def allotter(
+    sync: Sync = "always", workers: int = 1, source: Path | None = None
+) -> Iterator[Running]:
+    """`source` is a folder with another version of the package."""
     command = ["allotter", "serve", "--workers", str(workers)]
-    with running(command, "ALLOTTER_REDIS_URL", sync) as server:
+    with running(command, "ALLOTTER_REDIS_URL", sync, source) as server:
         yield server

@@ -233,3 +233,21 @@ def test_another_servers_answer_is_not_taken_for_a_snapshot(allotter, status, me
         url = f"http://127.0.0.1:{stranger.server_port}"
         assert "not as Allotter does" in allotter.fails("export", "shop", "out", "--url", url)
     assert not Path("out").exists()
+
+
+def test_a_large_tenant_goes_through_a_file_in_parts_and_a_cut_file_changes_nothing(
+    allotter, http, name
+):
+    shop = Shop(http, horizon={"arrivals": 10**5}, resources={}, products={"coupon": {}})
+    for batch in range(3):
+        arrivals = [{"customer_type": "new", "decision_id": f"{batch}-{n}"} for n in range(1000)]
+        answers = ok(shop.post("/assign/batch", requests=arrivals))
+    allotter("export", shop.name, "large.json")
+    text = Path("large.json").read_text()
+    assert "cut short" in allotter.fails(
+        "restore", name, write("cut.json", text[: text.rindex("{")])
+    )
+    assert http.get(f"/tenants/{name}").status_code == 404
+    allotter("restore", name, "large.json")
+    assert json.loads(allotter("export", name)) == json.loads(text)
+    assert ok(http.post("/assign/batch", json={"tenant": name, "requests": arrivals})) == answers

@@ -1,7 +1,8 @@
 """Calls a service over HTTP, and turns each way in which that fails into a message."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import contextmanager
 from typing import Any, Self
 
 import httpx
@@ -69,15 +70,36 @@ class Client:
         self,
         method: str,
         path: str,
-        body: bytes | None = None,
+        body: bytes | Iterable[bytes] | None = None,
         query: Mapping[str, str | bool | None] | None = None,
         headers: Mapping[str, str] | None = None,
     ) -> httpx.Response:
         """A successful answer in JSON. The body is JSON unless the headers say otherwise."""
+        with self.stream(method, path, body, query, headers) as answer:
+            answer.read()
+        return answer
+
+    @contextmanager
+    def stream(
+        self,
+        method: str,
+        path: str,
+        body: bytes | Iterable[bytes] | None = None,
+        query: Mapping[str, str | bool | None] | None = None,
+        headers: Mapping[str, str] | None = None,
+    ) -> Iterator[httpx.Response]:
+        """The same, with its body still to be read."""
         given = {name: value for name, value in (query or {}).items() if value is not None}
         headers = {"Content-Type": "application/json", **(headers or {})}
         try:
-            answer = self._http.request(method, path, content=body, params=given, headers=headers)
+            with self._http.stream(
+                method, path, content=body, params=given, headers=headers
+            ) as answer:
+                is_json = answer.headers.get("content-type", "").startswith("application/json")
+                if not (answer.is_success and is_json and "x-request-id" in answer.headers):
+                    answer.read()
+                    raise self._failure(answer)
+                yield answer
         except (httpx.ConnectError, httpx.ConnectTimeout, httpx.ProxyError) as error:
             raise NoAnswer(
                 f"--url: cannot connect to {self._address} ({error}). "
@@ -89,10 +111,6 @@ class Client:
             ) from None
         except UnicodeError:
             raise Invalid("options: one holds bytes that are not UTF-8. Type it again.") from None
-        is_json = answer.headers.get("content-type", "").startswith("application/json")
-        if answer.is_success and is_json and "x-request-id" in answer.headers:
-            return answer
-        raise self._failure(answer)
 
     def call(self, method: str, path: str, body: object = None, **query: str) -> Any:
         content = None if body is None else json_text.dumps(body)

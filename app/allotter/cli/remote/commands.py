@@ -134,16 +134,11 @@ def export(
     key: Key = None,
 ) -> None:
     """Save a snapshot of a tenant: all of it but its keys."""
-    from allotter.cli.remote.files import write_out, write_whole
+    from allotter.cli.remote import snapshots
     from allotter.cli.remote.tenant import RemoteTenant
 
     with RemoteTenant(tenant, url, key) as remote:
-        snapshot = remote.send("GET", "/snapshot", query={"decisions": decisions}).content + b"\n"
-    if file is None or str(file) in ("-", "/dev/stdout"):
-        write_out(snapshot)
-    else:
-        write_whole(file, snapshot, replace)
-        print(f"Exported {tenant} to {file}.")
+        snapshots.save(remote, file, decisions, replace)
 
 
 def restore(
@@ -156,10 +151,9 @@ def restore(
     key: Key = None,
 ) -> None:
     """Create a tenant from a snapshot, under any name."""
-    from allotter.cli.remote.files import json_body
+    from allotter.cli.remote import snapshots
     from allotter.cli.remote.tenant import RemoteTenant
 
-    headers = {} if replace else {"If-None-Match": "*"}
     with RemoteTenant(tenant, url, key, file) as remote:
-        remote.send("PUT", "/snapshot", json_body(file), headers=headers)
+        snapshots.send(remote, file, replace)
     print(f"Restored {tenant}.")

@@ -7,16 +7,6 @@ from collections.abc import Iterable
 from pathlib import Path
 
 from allotter.errors import Invalid
-from allotter.formats.decoding import decode
-from allotter.formats.files import read_bytes
-
-
-def json_body(path: Path) -> bytes:
-    """A JSON file as UTF-8. PowerShell saves a command's output as UTF-16."""
-    data = read_bytes(path)
-    if data.startswith(b'{"'):
-        return data
-    return decode(data, str(path)).encode(errors="surrogateescape")
 
 
 def _parts(data: bytes | Iterable[bytes]) -> Iterable[bytes]:

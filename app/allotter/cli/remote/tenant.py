@@ -1,7 +1,8 @@
 """One tenant on a running service. Refusals are put in the command line's words."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any, Self
 
@@ -40,11 +41,16 @@ class RemoteTenant:
         self,
         method: str,
         part: str,
-        body: bytes | None = None,
+        body: bytes | Iterable[bytes] | None = None,
         query: Mapping[str, str | bool | None] | None = None,
         headers: Mapping[str, str] | None = None,
     ) -> httpx.Response:
         return self._client.send(method, f"/tenants/{self.name}{part}", body, query, headers)
+
+    @contextmanager
+    def download(self, part: str, query: Mapping[str, bool]) -> Iterator[Iterator[bytes]]:
+        with self._client.stream("GET", f"/tenants/{self.name}{part}", query=query) as answer:
+            yield answer.iter_bytes()
 
     def document(self) -> TenantDocument:
         return validated(TenantDocument, json_text.loads(self.send("GET", "").content, "tenant"))
