@@ -9,7 +9,7 @@ import pytest
 from playwright.sync_api import expect
 
 from service_tests.support.browser import Visit, chromium
-from service_tests.support.server import Server
+from service_tests.support.server import Server, wait_for
 from service_tests.support.shop import Shop, ok, problem
 from service_tests.support.shopping import assign_many, reward_many, through
 from service_tests.support.watching import fares, wall_clock
@@ -221,6 +221,83 @@ def test_a_large_tenant_is_paged_fits_a_phone_and_is_read_by_keyboard(service, v
     page.locator("[aria-label='Find resources']").fill("stock 20")
     expect(page.locator(".resource h3")).to_have_text(["stock 20"])
     assert visit.errors == []
+
+
+def on_a_phone(visit, shop):
+    visit.page.set_viewport_size({"width": 360, "height": 700})
+    sign_in(visit.page, ADMIN, shop.name)
+    expect(visit.page.locator("#board h1")).to_have_text(shop.name)
+    assert (visit.clipped(), visit.errors) == ([], [])
+    return visit.page
+
+
+def test_the_gain_leads_and_context_fields_stay_text(service, visit):
+    shop = Shop(service.http, horizon={"arrivals": 9000}, holdout={"share": 0.5, "product": None})
+    world = random.Random(1)
+    for _ in range(6):
+        context = [{HOSTILE: world.random(), "__proto__": "a"} for _ in range(100)]
+        made = assign_many(shop, [{"customer_type": "new", "context": each} for each in context])
+        reward_many(shop, made, lambda _: world.gauss(5, 1))
+    wait_for(lambda: shop.assign() and shop.state().get("context", {}).get("fields"))
+    page, total = on_a_phone(visit, shop), shop.state()["lift"]["total"]
+    expect(page.locator("[data-slot=verdict]")).to_have_text("Ahead of the baseline")
+    assert_shows(page.locator("[data-slot=gain]").inner_text(), total["estimate"])
+    low, high = page.locator("[data-slot=interval]").inner_text().split(": ")[1].split(" to ")
+    assert_shows(low, total["low"])
+    assert_shows(high, total["high"])
+    expect(page.locator("[data-slot=baseline]")).to_have_text("Holdout (50%): nothing")
+    expect(page.locator("[data-slot=delay]")).to_contain_text("arrivals")
+    expect(page.locator(".horizon")).to_contain_text(re.compile(r"last call: \d"))
+    assert HOSTILE in page.locator(".context tbody th").all_inner_texts()
+    assert page.locator("main img").count() == 0
+
+
+def test_shadow_mode_shows_where_the_policy_would_differ(service, visit):
+    shop = fares(service.http, seats=5000, holdout={"share": 1, "product": None})
+    assign_many(shop, [{"customer_type": "flex"}] * 20)
+    page = on_a_phone(visit, shop)
+    cells = page.locator(".shadow tbody :is(th, td)")
+    expect(cells).to_have_text(["(refused)", "seat", "20", "100%"])
+    expect(page.locator(".shadow")).to_contain_text("by the model alone+200")
+    expect(page.locator(".gain")).to_be_hidden()
+
+
+def test_spending_that_is_far_ahead_of_pace_is_not_said_to_last(service, visit):
+    shop = fares(service.http, resources={"seats": {"capacity": 999}, "meals": {"capacity": 9999}})
+    assign_many(shop, 300)
+    shop.update(resources={"seats": {"capacity": 313}, "meals": {"capacity": 9999}})
+    card = on_a_phone(visit, shop).locator(".resource").first
+    expect(card.locator(".pace")).to_have_text("96% used, 66 points ahead of pace")
+    expect(card.locator(".outlook")).to_have_text("Far ahead of pace")
+
+
+def test_an_account_without_an_end_shows_each_resource_over_its_own_window(service, visit):
+    resources = {
+        "later": {"capacity": 9, "starts_at": "2027-04-01T00:00Z", "ends_at": "2027-04-09T00:00Z"},
+        "daily": {"capacity": 40, "minimum": 10, "refill": "daily"},
+        "clicks": {"capacity": 900, "refill": "monthly", "charged": "later"},
+    }
+    shop = Shop(
+        service.http,
+        horizon={"starts_at": "2027-03-01T00:00Z", "clock": "caller"},
+        resources=resources,
+        products={name: {"uses": {name: 1}} for name in resources},
+        customer_types={"new": {"known_rewards": {"later": 1, "daily": 2, "clicks": 1}}},
+    )
+    hours = [f"2027-03-{1 + hour // 24:02}T{hour % 24:02}:00Z" for hour in range(61)]
+    assign_many(shop, [{"at": at} for at in hours for _ in range(3)])
+    page = on_a_phone(visit, shop)
+    expect(page.locator("[data-slot=percent]")).to_have_text("No end")
+    cards = {each.locator("h3").inner_text(): each for each in page.locator(".resource").all()}
+    assert list(cards)[-1] == "later"
+    expect(cards["later"].locator(".outlook")).to_contain_text("Starts")
+    expect(cards["daily"]).to_contain_text("Minimum 10, heading for")
+    expect(cards["clicks"]).to_contain_text("still to be charged")
+    line = cards["daily"].locator(".burn .actual").get_attribute("d")
+    across = [float(x) for x in re.findall(r"[ML]([-\d.]+),", line)]
+    assert across == sorted(across)
+    assert (across[0] >= 0, across[-1]) == (True, 500)  # It is noon.
+    assert not re.search("NaN|undefined|null|Invalid", page.locator("#board").inner_text())
 
 
 def test_an_open_service_asks_for_no_key_and_the_theme_is_remembered(browser, server):

@@ -14,12 +14,14 @@ const PRODUCTS_PAGE_ON_A_PHONE = 15;
 const phone = matchMedia("(width < 640px)");
 const NOTES = {
   share: "Colour is the share of each customer type that the plan now gives each product.",
+  givenShare: "Colour is each product’s share of all that the customer type was really given.",
   estimate: "Colour is the estimated reward of giving each product to each customer type.",
   margin: "Colour is the margin of each estimate: the stronger, the less is known.",
 };
 
 function colouringOf(mode, rows) {
-  if (mode === "share") return { mode, scale: scaleOf([0, 1]), write: format.percent };
+  if (mode === "share" || mode === "givenShare")
+    return { mode, scale: scaleOf([0, 1]), write: format.percent };
   const values = rows.flatMap((row) => [...row.pairs.values()].map((pair) => pair[mode] ?? 0));
   const ends = values.length ? [Math.min(...values), Math.max(...values)] : [0, 0];
   return { mode, scale: scaleOf(mode === "margin" ? [0, ends[1]] : ends), write: format.short };

@@ -2,6 +2,7 @@
 
 import { allocationPart } from "./allocation.js";
 import { clockOf } from "./clock.js";
+import { contextPart } from "./context.js";
 import { named } from "./dom.js";
 import { earningPart } from "./earning.js";
 import { gainPart, shadowPart } from "./gain.js";
@@ -19,6 +20,7 @@ const PARTS = {
   earning: earningPart,
   resources: resourcesPart,
   allocation: allocationPart,
+  context: contextPart,
   traffic: trafficPart,
   past: pastPart,
 };
@@ -33,7 +35,7 @@ export class Board {
 
   draw(state) {
     this.state = state;
-    const clock = clockOf(state.horizon);
+    const clock = clockOf(state);
     for (const draw of this.parts) draw(state, clock);
   }
 }

@@ -5,8 +5,34 @@ import * as format from "./format.js";
 const MINUTE = 60_000;
 const DAY = 24 * 60 * MINUTE;
 
-/** `tick` labels an axis, `moment` heads a tooltip, and `when` ends a sentence. */
-export function clockOf(horizon) {
+/**
+ * `tick` labels an axis, `moment` heads a tooltip, and `when` ends a sentence. `points` holds the
+ * progress of each point of the history.
+ */
+export function clockOf({ horizon, history }) {
+  if (!history.now) return { ...horizonClock(horizon), points: history.progress };
+  // A tenant that never ends is drawn over the time that its history covers.
+  const now = Date.parse(history.now);
+  const starts = Math.min(Date.parse(history.at[0] ?? history.now), now - 1000);
+  return {
+    ...wallClock(starts, now),
+    endless: true,
+    position: `since ${format.dayAndMinute(Date.parse(horizon.starts_at))}`,
+    points: progressIn(history, starts, now, 1),
+  };
+}
+
+/** The same for a resource's own window. Points outside it have a progress below 0 or above 1. */
+export function windowClock(span, history) {
+  const [starts, ends] = [span.starts_at, span.ends_at].map(Date.parse);
+  return { ...wallClock(starts, ends), points: progressIn(history, starts, ends, span.progress) };
+}
+
+function progressIn(history, starts, ends, present) {
+  return history.at.map((at) => (at ? (Date.parse(at) - starts) / (ends - starts) : present));
+}
+
+function horizonClock(horizon) {
   if (horizon.clock === "arrivals") {
     return {
       position: `${format.count(horizon.progress * horizon.arrivals)} of ${format.count(horizon.arrivals)} arrivals`,
@@ -26,14 +52,18 @@ export function clockOf(horizon) {
       when: (progress) => `in period ${format.count(period(progress))}`,
     };
   }
-  const starts = Date.parse(horizon.starts_at);
-  const length = Date.parse(horizon.ends_at) - starts;
+  return wallClock(Date.parse(horizon.starts_at), Date.parse(horizon.ends_at));
+}
+
+function wallClock(starts, ends) {
+  const length = ends - starts;
   const time = (progress) => starts + progress * length;
   const long = length > 1.1 * DAY;
   const hour = length < 10 * MINUTE ? format.second : format.minute;
+  const shortTick = long ? format.weekday : hour;
   return {
     position: `${format.dayAndMinute(time(0))} to ${format.dayAndMinute(time(1))}`,
-    tick: (progress) => (long ? format.day : hour)(time(progress)),
+    tick: (progress) => (length > 4 * DAY ? format.day : shortTick)(time(progress)),
     moment: (progress) => (long ? format.dayAndMinute : hour)(time(progress)),
     when: (progress) => (long ? `on ${format.day(time(progress))}` : `at ${hour(time(progress))}`),
   };

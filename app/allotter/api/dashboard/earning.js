@@ -49,30 +49,39 @@ function outcome() {
   };
 }
 
+function delayOf({ typical_delay: delay, delay_unit: unit }) {
+  return unit === "seconds" ? format.duration(delay ?? 0) : `${format.count(delay)} arrivals`;
+}
+
 export function earningPart(root) {
   const slots = named(root);
   const outcomes = new List(slots.outcomes, outcome);
   const chart = new Chart("reward");
   slots.chart.replaceWith(chart.node);
 
-  return ({ totals, history, horizon, projected_reward: projected }, clock) => {
+  return ({ totals, history, horizon, feedback, projected_reward: projected }, clock) => {
     const over = horizon.status === "horizon_over";
     setText(slots.reward, format.amount(totals.reward));
     setText(slots["projected-label"], over ? "With rewards still awaited" : "Projected by the end");
     setText(slots.projected, projected || totals.feedback ? format.amount(projected) : "–");
+    slots.projection.hidden = slots.projected.parentNode.hidden = clock.endless ?? false;
+    slots.delays.hidden = feedback.typical_delay === null;
+    setText(slots.delay, delayOf(feedback));
+    setText(slots.late, feedback.too_late ? `${format.count(feedback.too_late)} came too late` : "");
     setText(slots.feedback, format.count(totals.feedback));
     setText(slots.coverage, `of ${format.count(totals.assigned)} assigned`);
     setText(slots.arrivals, format.count(totals.arrivals));
 
     outcomes.update(outcomesOf(totals));
 
-    const actual = history.progress.map((at, k) => [at, history.reward[k]]);
+    const actual = clock.points.map((at, k) => [at, history.reward[k]]);
     chart.node.classList.toggle("waiting", !totals.feedback && !projected);
+    const ahead = clock.endless ? [] : [projected];
     chart.update({
-      label: `Reward over the horizon: ${format.amount(totals.reward)} so far, ${format.amount(projected)} projected.`,
+      label: `Reward over time: ${format.amount(totals.reward)} so far.`,
       actual,
-      projected: over ? [] : alongPace(history.pace, actual.at(-1), [1, projected]),
-      scale: roundScale([...history.reward, projected], 4),
+      projected: over || clock.endless ? [] : alongPace(history.pace, actual.at(-1), [1, projected]),
+      scale: roundScale([...history.reward, ...ahead], 4),
       marks: [0, 0.25, 0.5, 0.75, 1],
       clock,
       rowsAt: (k) => [

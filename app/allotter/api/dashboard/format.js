@@ -56,7 +56,15 @@ const DAY = { day: "numeric", month: "short" };
 export const second = dates({ ...HOUR, second: "2-digit" });
 export const minute = dates(HOUR);
 export const day = dates(DAY);
+export const weekday = dates({ weekday: "short", ...HOUR });
 export const dayAndMinute = dates({ ...DAY, ...HOUR });
+
+/** Seconds, in the largest unit of which there are at least two. */
+export function duration(seconds) {
+  const units = { days: 86_400, hours: 3600, minutes: 60 };
+  const [unit, size] = Object.entries(units).find(([, each]) => seconds >= 2 * each) ?? ["s", 1];
+  return `${short(Number((seconds / size).toPrecision(2)))} ${unit}`;
+}
 
 /** An ISO time or null, to the second if it is today. */
 export function lastCall(time) {

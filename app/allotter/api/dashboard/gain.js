@@ -5,11 +5,6 @@ import * as format from "./format.js";
 import { roundScale } from "./scale.js";
 import { textTable } from "./table.js";
 
-const BASELINES = {
-  nothing: "nothing",
-  request_or_random: "each call’s baseline, or else a random product",
-};
-
 function verdictOf(total) {
   if (!total) return ["unknown", "Too early to tell"];
   if (total.low > 0) return ["ahead", "Ahead of the baseline"];
@@ -18,9 +13,13 @@ function verdictOf(total) {
     : ["unknown", "No clear difference yet"];
 }
 
-function groupText({ arrivals, mean_reward: mean }) {
+function groupText(arrivals, mean) {
   const customers = `${format.count(arrivals)} customers`;
   return mean === null ? customers : `${format.short(mean)} each, from ${customers}`;
+}
+
+function baselineOf({ baseline }) {
+  return baseline === undefined ? "the call’s baseline, or random" : (baseline ?? "nothing");
 }
 
 function drawInterval(slots, { estimate, low, high }) {
@@ -36,40 +35,42 @@ export function gainPart(root) {
     // Shadow mode measures no gain, but keeps that of an earlier split.
     root.hidden = !lift || (lift.share === 1 && !lift.total);
     if (root.hidden) return;
-    const { total, per_arrival: each, groups } = lift;
+    const { total, per_arrival: each, baseline_per_arrival: base } = lift;
     const [tone, verdict] = verdictOf(total);
     root.dataset.tone = tone;
     setText(slots.verdict, verdict);
     setText(slots.gain, total ? format.signed(total.estimate) : "–");
     const range = total && `${format.signed(total.low)} to ${format.signed(total.high)}`;
     setText(slots.interval, total ? `95% interval: ${range}` : "");
-    setText(slots.each, each ? `${format.signed(each.estimate, format.short)} per customer` : "");
+    const ratio = each && base > 0 && format.signed(each.estimate / base, format.percent);
+    const share = ratio && !ratio.includes("<") ? ` (${ratio})` : "";
+    const perCustomer = each && `${format.signed(each.estimate, format.short)} per customer`;
+    setText(slots.each, each ? perCustomer + share : "");
     slots.track.hidden = !total;
     if (total) drawInterval(slots, total);
-    setText(slots.policy, groupText(groups.policy));
-    setText(slots.holdout, groupText(groups.holdout));
-    const baseline = BASELINES[lift.baseline] ?? lift.baseline_product;
-    setText(slots.baseline, `Holdout (${format.percent(lift.share)}): ${baseline}`);
+    setText(slots.policy, groupText(lift.policy_arrivals, each && base + each.estimate));
+    setText(slots.holdout, groupText(lift.holdout_arrivals, each && base));
+    setText(slots.baseline, `Holdout (${format.percent(lift.share)}): ${baselineOf(lift)}`);
   };
 }
 
 export function shadowPart(root) {
   const slots = named(root);
   const fill = textTable(slots.rows);
-  return ({ lift }) => {
-    root.hidden = !(lift?.share === 1 && lift.shadow);
+  return ({ shadow }) => {
+    root.hidden = !shadow;
     if (root.hidden) return;
-    const { decisions, different, differences, model_gain_per_arrival: gain } = lift.shadow;
-    setText(slots.different, format.percent(different / (decisions || 1)));
-    setText(slots.decisions, `of ${format.count(decisions)} decisions`);
-    setText(slots["model-gain"], gain === null ? "–" : format.signed(gain, format.short));
+    const { arrivals, differed, differences, modelled_gain: gain } = shadow;
+    setText(slots.different, arrivals ? format.percent(differed / arrivals) : "–");
+    setText(slots.decisions, `of ${format.count(arrivals)} decisions`);
+    setText(slots["model-gain"], arrivals ? format.signed(gain) : "–");
     slots.table.hidden = !differences.length;
     fill(
       differences.map((each) => [
-        each.customer_type,
-        each.product ?? "(refused)",
+        each.given ?? "(refused)",
         each.would_give ?? "(refused)",
-        format.count(each.decisions),
+        format.count(each.arrivals),
+        format.percent(each.arrivals / arrivals),
       ]),
     );
   };

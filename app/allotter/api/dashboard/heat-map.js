@@ -56,7 +56,8 @@ export class HeatMap {
     this.node.style.setProperty("--rows", rows.length);
     this.node.style.setProperty("--columns", products.length + 1);
     const headings = [...products, REFUSED].map((name) => heading("col", name));
-    const parts = () => (this.density === "dense" ? [] : [element("b"), element("small")]);
+    const parts = () =>
+      this.density === "dense" ? [] : [element("b"), element("span", "so-far"), element("small")];
     this.cells = rows.map(() => headings.map(() => element("td", "", ...parts())));
     const lines = rows.map((row, i) =>
       element("tr", "", heading("row", row.name), ...this.cells[i]),
@@ -79,16 +80,18 @@ export class HeatMap {
     return this.#fill(
       cell,
       strength,
-      format.percent(pair.share),
+      format.percent(mode === "givenShare" ? value : pair.share),
       pair.estimate === null ? "" : beliefOf(pair),
+      ` · ${format.short(Math.round(pair.given))} given`,
     );
   }
 
-  #fill(cell, strength, figure, detail) {
+  #fill(cell, strength, figure, detail, given = "") {
     const level = strength === null ? "none" : String(Math.ceil(LEVELS * strength));
     if (cell.dataset.level !== level) cell.dataset.level = level;
     if (this.density === "dense") return;
     setText(cell.firstChild, figure);
+    setText(cell.children[1], given);
     setText(cell.lastChild, detail);
   }
 
@@ -114,10 +117,11 @@ export class HeatMap {
     const [row, product] = [this.rows[position[0]], this.products[position[1]]];
     const pair = row.pairs.get(product);
     let figures = [["Not offered to this type", ""]];
-    if (product === undefined) figures = [["Share", format.percent(row.refused)]];
+    if (product === undefined) figures = [["Plan", format.percent(row.refused)]];
     else if (pair) {
       figures = [
-        ["Share", format.percent(pair.share)],
+        ["Plan", format.percent(pair.share)],
+        ["Given", `${format.count(pair.given)} (${format.percent(pair.givenShare)})`],
         ["Estimate", beliefOf(pair)],
         ["Rewards seen", format.count(pair.observations)],
       ];

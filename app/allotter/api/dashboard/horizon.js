@@ -7,15 +7,19 @@ const STATUS = { not_started: "has not started", running: "is running", horizon_
 
 export function horizonPart(root) {
   const slots = named(root);
-  return ({ tenant, horizon, warnings, last_call_at: last }, clock) => {
+  return ({ tenant, horizon, warnings, activity }, clock) => {
     const health = warnings.length
       ? `${warnings.length} warning${warnings.length > 1 ? "s" : ""}`
       : "no warnings";
+    const status = `${clock.endless ? "It" : `Horizon ${horizon.number}`} ${STATUS[horizon.status]}`;
     setText(slots.name, tenant);
-    const status = `Horizon ${horizon.number} ${STATUS[horizon.status]}`;
-    setText(slots.summary, `${status} · ${health} · last call: ${format.lastCall(last)}`);
-    setText(slots.percent, format.percent(horizon.progress));
+    setText(
+      slots.summary,
+      `${status} · ${health} · last call: ${format.lastCall(activity.last_call_at)}`,
+    );
+    setText(slots.percent, clock.endless ? "No end" : format.percent(horizon.progress));
     setText(slots.position, clock.position);
+    slots.bar.parentNode.hidden = clock.endless ?? false;
     place(slots.bar, { width: horizon.progress });
   };
 }

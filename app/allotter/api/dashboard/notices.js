@@ -8,6 +8,9 @@ const TITLES = {
   feedback_stopped: "Feedback stopped",
   traffic_off_forecast: "Off forecast",
   resource_runs_out_early: "Runs out early",
+  resource_ahead_of_pace: "Ahead of pace",
+  minimum_at_risk: "Minimum at risk",
+  feedback_too_late: "Feedback too late",
   solver_fell_back: "Solver fell back",
 };
 
@@ -16,9 +19,10 @@ const titleOf = (kind) =>
   TITLES[kind] ?? kind.replaceAll("_", " ").replace(/^./, (first) => first.toUpperCase());
 
 /** A few words for each reason to look at a tenant. */
-export function concernsOf({ warnings, horizon }) {
+export function concernsOf({ warnings, horizon, lift }) {
   const ended = horizon.status === "horizon_over" && !horizon.next_starts_at;
   const titles = new Set(warnings.map((each) => titleOf(each.kind)));
+  if (lift?.total?.high < 0) titles.add("Behind the baseline");
   return ended ? [...titles, "The horizon is over"] : [...titles];
 }
 

@@ -37,9 +37,9 @@ function row(choose) {
 async function summaryOf(name, signal) {
   try {
     const state = await readSummary(name, signal);
-    const { last_call_at: last, totals } = state;
+    const { activity, totals } = state;
     const figures = [
-      format.lastCall(last),
+      format.lastCall(activity.last_call_at),
       format.count(totals.arrivals),
       format.amount(totals.reward),
     ];

@@ -16,7 +16,8 @@ function usage(resources) {
 export function pastPart(root) {
   const slots = named(root);
   const fill = textTable(slots.rows);
-  return (state) => {
+  return (state, clock) => {
+    root.hidden = Boolean(clock.endless) && !state.past_horizons.length;
     slots.table.hidden = !state.past_horizons.length;
     slots.none.hidden = !slots.table.hidden;
     fill(

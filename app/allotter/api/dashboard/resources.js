@@ -1,7 +1,7 @@
 // Will each resource last, and what is another unit worth? One card for each.
 
 import { Chart } from "./chart.js";
-import { alongPace } from "./clock.js";
+import { alongPace, windowClock } from "./clock.js";
 import { List, element, named, setName, setText } from "./dom.js";
 import * as format from "./format.js";
 import { Pager } from "./pager.js";
@@ -11,51 +11,96 @@ const PAGE = 20;
 const MOST_ROOMY = 6;
 // The first prices rest on a handful of rewards, and must not set the axis for good.
 const UNSETTLED = 0.1;
+const ON_PACE = 0.02; // of the capacity, to either side
+const FAR_AHEAD = 0.15;
 
-function outlookOf(resource, over, clock) {
+/** A resource over its own window, or else the horizon. `points` are positions in the history. */
+function viewOf(name, resource, { history, horizon }, horizonClock) {
+  const series = history.resources[name];
+  const clock = resource.window ? windowClock(resource.window, history) : horizonClock;
+  const status = resource.window?.status;
+  const points = clock.points.flatMap((at, k) => (at >= 0 && at <= 1 ? [k] : []));
+  return {
+    name,
+    resource,
+    series,
+    clock,
+    points,
+    pace: series.pace ?? history.pace,
+    over: status === "over" || horizon.status === "horizon_over",
+    waiting: status === "not_started",
+  };
+}
+
+function outlookOf({ resource, over, waiting, clock }) {
   const at = resource.runs_out_at;
+  if (waiting) return `Starts ${format.dayAndMinute(Date.parse(resource.window.starts_at))}`;
   if (resource.sold_out) return at === null ? "Sold out" : `Ran out ${clock.when(at)}`;
   if (over) return `${format.short(resource.remaining)} left over`;
   if (at !== null) return `Runs out ${clock.when(at)}`;
   const spare = resource.projected_leftover;
-  return spare > 0.001 * resource.capacity
-    ? `Lasts, ${format.short(spare)} to spare`
-    : "Lasts to the end";
+  if (spare > 0.001 * resource.capacity) return `Lasts, ${format.short(spare)} to spare`;
+  return resource.ahead_of_pace > FAR_AHEAD ? "Far ahead of pace" : "Lasts to the end";
 }
 
-function burnDown({ name, resource, history, over, clock }) {
+function paceOf({ resource: { used, capacity, ahead_of_pace: ahead }, over, waiting }) {
+  if (waiting || !capacity) return "";
+  const share = `${format.percent(used / capacity)} used`;
+  if (over) return share;
+  if (Math.abs(ahead) < ON_PACE) return `${share}, on pace`;
+  const points = format.count(100 * Math.abs(ahead));
+  return `${share}, ${points} points ${ahead > 0 ? "ahead of" : "behind"} pace`;
+}
+
+/** What only some resources have. */
+function termsOf({ resource, clock }) {
+  const { window: span, minimum, projected_use: use, awaited_charges: awaited } = resource;
+  return [
+    span && clock.position,
+    minimum && `Minimum ${format.amount(minimum)}, heading for ${format.amount(use)}`,
+    awaited !== undefined && `About ${format.short(awaited)} still to be charged`,
+  ].filter(Boolean);
+}
+
+function burnDown(view) {
+  const { name, resource, series, points, pace, clock } = view;
   const { capacity, runs_out_at: runsOutAt } = resource;
-  const { used } = history.resources[name];
-  const actual = history.progress.map((at, k) => [at, Math.max(0, capacity - used[k])]);
+  const actual = points.map((k) => [clock.points[k], Math.max(0, capacity - series.used[k])]);
   const end = runsOutAt === null ? [1, resource.projected_leftover] : [runsOutAt, 0];
   return {
-    label: `${name} left over the horizon. ${outlookOf(resource, over, clock)}.`,
+    label: `${name} left over time. ${outlookOf(view)}.`,
     actual,
-    planned: history.pace.progress.map((at, k) => [at, capacity * (1 - history.pace.share[k])]),
-    projected: over || resource.sold_out ? [] : alongPace(history.pace, actual.at(-1), end),
+    planned: pace.progress.map((at, k) => [at, capacity * (1 - pace.share[k])]),
+    projected: view.over || resource.sold_out ? [] : alongPace(pace, actual.at(-1), end),
     scale: scaleOf(capacity ? [0, capacity / 2, capacity] : [0]),
     marks: [0, 0.5, 1],
     clock,
-    rowsAt: (k) => [
-      ["Left", format.amount(actual[k][1])],
-      ["Used", format.amount(used[k])],
+    rowsAt: (n) => [
+      ["Left", format.amount(actual[n][1])],
+      ["Used", format.amount(series.used[points[n]])],
     ],
   };
 }
 
-function prices({ name, resource, history, clock }) {
-  const series = history.resources[name].shadow_price;
-  const settled = series.filter(
-    (_, k) => history.progress[k] >= UNSETTLED * history.progress.at(-1),
-  );
+function prices({ name, resource, series, points, clock }) {
+  const actual = points.map((k) => [clock.points[k], series.shadow_price[k]]);
+  const settled = actual.filter(([at]) => at >= UNSETTLED * actual.at(-1)[0]);
   return {
-    label: `Shadow price of ${name} over the horizon, now ${format.short(resource.shadow_price)}.`,
-    actual: history.progress.map((at, k) => [at, series[k]]),
-    scale: roundScale(settled, 1),
+    label: `Shadow price of ${name} over time, now ${format.short(resource.shadow_price)}.`,
+    actual,
+    scale: roundScale(
+      settled.map(([, price]) => price),
+      1,
+    ),
     marks: [],
     clock,
-    rowsAt: (k) => [["Shadow price", format.short(series[k])]],
+    rowsAt: (n) => [["Shadow price", format.short(actual[n][1])]],
   };
+}
+
+function term() {
+  const node = element("p");
+  return { node, update: (text) => setText(node, text) };
 }
 
 function card() {
@@ -63,11 +108,15 @@ function card() {
   const [left, capacity] = [element("b", "left"), element("span", "capacity")];
   const [price, binding] = [element("b", "worth"), element("span", "badge binding")];
   const [leftChart, priceChart] = [new Chart("burn"), new Chart("price")];
+  const [pace, notes] = [element("p", "pace"), element("div", "terms")];
+  const terms = new List(notes, term);
   const node = element(
     "article",
     "card resource",
     element("header", "", title, outlook),
     element("p", "figure", left, " ", element("span", "soft", "left of ", capacity)),
+    pace,
+    notes,
     leftChart.node,
     element(
       "footer",
@@ -82,7 +131,9 @@ function card() {
     update(item) {
       const { resource } = item;
       setName(title, item.name);
-      setText(outlook, outlookOf(resource, item.over, item.clock));
+      setText(outlook, outlookOf(item));
+      setText(pace, paceOf(item));
+      terms.update(termsOf(item));
       setText(left, format.amount(resource.remaining));
       setText(capacity, format.amount(resource.capacity));
       setText(price, format.short(resource.shadow_price));
@@ -101,19 +152,13 @@ export function resourcesPart(root, redraw) {
   const pager = new Pager("resources", PAGE, redraw);
   slots.pagers.append(pager.node);
 
-  return ({ resources, history, horizon, warnings }, clock) => {
-    const flagged = new Set(warnings.map((each) => each.resource));
-    const over = horizon.status === "horizon_over";
-    const all = Object.entries(resources)
-      .map(([name, resource]) => ({
-        name,
-        resource,
-        history,
-        over,
-        clock,
-        early: flagged.has(name),
-      }))
-      .sort((one, other) => other.early - one.early);
+  return (state, clock) => {
+    const flagged = new Set(state.warnings.map((each) => each.resource));
+    // Those that need a look come first, and those outside their dates last.
+    const rank = ({ early, over, waiting }) => (early ? 0 : 1 + waiting + 2 * over);
+    const all = Object.entries(state.resources)
+      .map(([name, each]) => ({ ...viewOf(name, each, state, clock), early: flagged.has(name) }))
+      .sort((one, other) => rank(one) - rank(other));
     root.hidden = !all.length;
     setText(
       slots.summary,

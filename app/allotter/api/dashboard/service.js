@@ -40,12 +40,12 @@ async function read(route, query, signal) {
 }
 
 export async function readState(tenant, signal) {
-  const text = await read("state", { tenant, include: "plan,history", max_age: 1 }, signal);
+  const text = await read("state", { tenant, include: "plan,history,activity", max_age: 1 }, signal);
   return { state: JSON.parse(text), size: text.length };
 }
 
 export async function readSummary(tenant, signal) {
-  return JSON.parse(await read("state", { tenant, max_age: 10 }, signal));
+  return JSON.parse(await read("state", { tenant, include: "activity", max_age: 10 }, signal));
 }
 
 export async function listTenants(signal) {

@@ -2,6 +2,7 @@
 
 import { named, setText } from "./dom.js";
 import * as format from "./format.js";
+import { typeName } from "./plan.js";
 import { textTable } from "./table.js";
 
 function gap(arrivals, forecast) {
@@ -13,21 +14,21 @@ function gap(arrivals, forecast) {
 export function trafficPart(root) {
   const slots = named(root);
   const fill = textTable(slots.rows);
-  return (state) => {
+  return (state, clock) => {
     const types = Object.entries(state.customer_types);
     const learning = types.some(([, type]) => type.forecast_arrivals === null);
     setText(
       slots.summary,
-      learning ? "No rates are given, so this horizon teaches the forecast." : "",
+      learning ? "No rates are given, so the forecast is being learned." : "",
     );
     fill(
       types.map(
-        ([name, { arrivals, forecast_arrivals: forecast, expected_remaining: remaining }]) => [
-          name,
+        ([name, { arrivals, forecast_arrivals: forecast, expected_remaining: remaining }], k) => [
+          typeName(name, k, types),
           format.count(arrivals),
           forecast === null ? "–" : format.count(forecast),
           gap(arrivals, forecast),
-          format.count(remaining),
+          clock.endless ? "–" : format.count(remaining),
         ],
       ),
     );

@@ -3,6 +3,7 @@
 from collections.abc import Collection
 from dataclasses import dataclass
 
+from allotter.decision.eligibility.allowed import Allowed
 from allotter.ledger.reasons import Group, Reason
 
 Odds = dict[int | None, float]
@@ -39,6 +40,7 @@ class Choice:
     context: bytes = b""  # for the contextual learner
     group: Group | None = None
     bucket: int = 0  # of customers, under a holdout
+    allowed: Allowed | None = None  # in the holdout, which has a stock of its own
     shadowed: "Choice | None" = None  # in shadow mode, what the policy would have done
 
     @property

@@ -39,8 +39,9 @@ class Selection:
             )
             choice.group = "policy"
             if (bits >> 11) / 2**53 < holdout.share:
-                policy = choice
-                choice = self._baseline(holdout, ledger, request, demand, prediction)
+                policy, theirs = choice, self._eligibility.allow(ledger, request, "holdout")
+                choice = self._baseline(holdout, ledger, request, demand, theirs, prediction)
+                choice.allowed = theirs
                 choice.group, choice.shadowed = "holdout", policy if holdout.share == 1 else None
             choice.bucket = bits % BUCKETS
         choice.capped, choice.fell_back = allowed.capped, quote.fell_back
@@ -61,10 +62,10 @@ class Selection:
         ledger: Ledger,
         request: Request,
         demand: FloatArray,
+        allowed: Allowed,
         prediction: Prediction,
     ) -> Choice:
         catalog, product = self._catalog, request.baseline
-        allowed = self._eligibility.allow(ledger, request, "holdout")
         if holdout.has_fixed_baseline:
             product = None if holdout.product is None else catalog.product_index[holdout.product]
         if product is None:

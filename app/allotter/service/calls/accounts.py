@@ -48,7 +48,7 @@ def explanation(policy: Policy, ledger: Ledger, request: Request, decided: Decid
 def notes(catalog: Catalog, arrival: Arrival, request: Request, decided: Decided) -> Details:
     """What the log needs, beside the record, to judge another policy."""
     found, details, document = Details(), decided.record.details, catalog.document
-    odds, allowed = decided.choice.odds, decided.allowed
+    odds, allowed = decided.choice.odds, decided.choice.allowed or decided.allowed
     if len(odds) > 1:
         found["chances"] = {catalog.pair_names(p)[1]: x for p, x in odds.items() if p is not None}
     if allowed and (allowed.fits is not None or not isinstance(allowed.pairs, range)):

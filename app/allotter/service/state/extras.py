@@ -92,6 +92,8 @@ def history_of(moment: Moment, projection: Projection) -> Series:
     for resource, each in enumerate(series["resources"].values()):
         if (pace := projection.pace_of(resource)).window:
             each["pace"] = PaceSeries(progress=pace.progress, share=pace.share)
+    if moment.ledger.horizon.is_endless:
+        series["now"] = iso(moment.now)
     return series
 
 

@@ -31,14 +31,19 @@ def lift_of(ledger: Ledger) -> Lift:
             estimate=tidy(estimate * factor), low=tidy(low * factor), high=tidy(high * factor)
         )
 
-    weight = float(holdout.weight.sum())
-    return Lift(
+    weight, settings = float(holdout.weight.sum()), ledger.catalog.document.holdout
+    assert settings
+    found = Lift(
         per_arrival=times(1),
         total=times(arrivals),
         policy_arrivals=arrivals,
         holdout_arrivals=int(holdout.arrivals.sum()),
         baseline_per_arrival=tidy(float(holdout.reward.sum()) / weight) if weight else None,
+        share=settings.share,
     )
+    if settings.has_fixed_baseline:
+        found["baseline"] = settings.product
+    return found
 
 
 def shadow_of(ledger: Ledger) -> Shadow:

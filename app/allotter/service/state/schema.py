@@ -190,6 +190,7 @@ class Series(TypedDict):
     reward: list[float]
     resources: dict[str, ResourceSeries]
     pace: PaceSeries
+    now: NotRequired[Annotated[str, Field(description="The present, if the tenant never ends.")]]
 
 
 class FeedbackState(TypedDict):
@@ -225,6 +226,8 @@ class Lift(TypedDict):
     policy_arrivals: int
     holdout_arrivals: int
     baseline_per_arrival: float | None
+    share: Annotated[float, Field(description="The document's `holdout.share`.")]
+    baseline: NotRequired[Annotated[str | None, Field(description="Its `holdout.product`.")]]
 
 
 class ShadowDifference(TypedDict):
