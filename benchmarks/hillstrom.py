@@ -33,7 +33,7 @@ class _Everyone(World):
     def crowds(self, seed: int) -> list[Crowd]:
         [crowd] = super().crowds(seed)
         kinds = np.repeat(np.arange(len(self.rates)), self.rates[:, 0].astype(int))
-        return [replace(crowd, kinds=np.random.default_rng([seed, 2]).permutation(kinds))]
+        return [replace(crowd, types=np.random.default_rng([seed, 2]).permutation(kinds))]
 
 
 def load(path: Path, reward: str = "visit", **settings: Any) -> World:

@@ -101,7 +101,10 @@ def account_loss(seed: int, knowledge: Knowledge = "known", days: int = 14) -> f
     for type_index, now in zip(account.types.tolist(), account.times.tolist(), strict=True):
         request = Request(type_index, now)
         if knowledge == "context":
-            context = {"segment": f"c{type_index}", "noise": random.random()}
+            context: dict[str, str | float] = {
+                "segment": f"c{type_index}",
+                "noise": random.random(),
+            }
             request = Request(0, now, context=pack_context(context), fields=["segment", "noise"])
         decided = tenant.assign(request)
         if decided.choice.pair is not None:

@@ -38,7 +38,7 @@ def daily_losses(
     worth: Sequence[float] = WORTH,
     mix: Sequence[float] = MIX,
 ) -> FloatArray:
-    """Each day's loss against its own best plan. `stated` is the arrivals that a day is said to have.
+    """Each day's loss against its own best plan. `stated` is a day's arrivals, as declared.
 
     The capacity is a repeating horizon's or, with `refills`, a resource's own.
     """

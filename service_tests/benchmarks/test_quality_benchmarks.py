@@ -50,7 +50,7 @@ def test_every_customer_of_the_hillstrom_file_comes_once(tmp_path):
     (tmp_path / "h.csv").write_text("\n".join(["mens,womens,newbie,segment,visit", *rows]))
     world = hillstrom.load(tmp_path / "h.csv")
     assert world.catalog.types == ["0/1/1", "1/0/0"]
-    assert np.bincount(world.crowds(7)[0].kinds).tolist() == [10, 20]
+    assert np.bincount(world.crowds(7)[0].types).tolist() == [10, 20]
     assert world.rewards.means.tolist() == [0, 0, 1, 0.5, 0, 0]
 
 

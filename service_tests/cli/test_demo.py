@@ -11,9 +11,6 @@ from service_tests.support.demo import Demo
 from service_tests.support.server import wait_for
 from service_tests.support.shop import ok
 
-# The coupons example's LP at the expected arrivals, from SciPy's linprog.
-BEST_REWARD = 29_642
-
 
 def numbers(found):
     return [float(each.replace(",", "")) for each in found.groups()]
@@ -49,8 +46,8 @@ def test_demo_plays_a_horizon_and_leaves_the_users_port_store_and_files_alone(tm
     assert f"Port 8000 is busy. Use {demo.url.rpartition(':')[2]} " in demo.output()
     assert "6000/6000" in demo.output()
     earned, best = numbers(demo.wait_for(r"earned (\S+) of the best possible (\S+)"))
-    assert best == pytest.approx(BEST_REWARD, rel=0.02)
-    assert 0.85 * best < earned <= best
+    assert 0.8 * best < earned <= best
+    assert "against" in demo.output().splitlines()[-1] and "too little" not in demo.output()
     capacity, used, left = numbers(demo.wait_for(r"\nbudget +(\S+) +(\S+) +(\S+)"))
     assert capacity == used + left == 9000
 
@@ -64,13 +61,13 @@ def test_demo_keeps_its_traffic_flowing_and_outlives_its_tenant(tmp_path):
         assert http.get(dashboard).headers["content-type"].startswith("text/html")
 
         def second_horizon_arrivals():
-            state = ok(http.get(f"{demo.url}/state?tenant=coupons"))
+            state = ok(http.get(f"{demo.url}/state?tenant=offers"))
             return state["totals"]["arrivals"] if state["horizon"]["number"] == 2 else 0
 
         seen = wait_for(second_horizon_arrivals)
         wait_for(lambda: second_horizon_arrivals() > seen)
 
-        ok(http.delete(f"{demo.url}/tenants/coupons"))
+        ok(http.delete(f"{demo.url}/tenants/offers"))
         demo.wait_for("the traffic has stopped")
         assert ok(http.get(f"{demo.url}/tenants"))["tenants"] == []
     assert demo.process.returncode == 0

@@ -12,7 +12,7 @@ from service_tests.support.scenarios import MEANS, TENANT, world_of
 
 
 def test_the_examples_that_the_docs_describe_are_shipped():
-    assert example_names() == ["ads", "coupons", "seats"]
+    assert example_names() == ["ads", "coupons", "offers", "seats"]
 
 
 @pytest.mark.parametrize("name", example_names())

@@ -20,7 +20,7 @@ def rates(new, loyal):
 def test_types_come_in_proportion_to_their_rates(tmp_path):
     [crowd] = world_of(tmp_path, horizon={"arrivals": 10_000}).crowds(0)
     assert len(crowd) == 10_000
-    assert stats.binomtest(int((crowd.kinds == 0).sum()), 10_000, 0.75).pvalue > 0.001
+    assert stats.binomtest(int((crowd.types == 0).sum()), 10_000, 0.75).pvalue > 0.001
 
 
 def test_a_seed_brings_the_same_customers_and_another_seed_others(tmp_path):
@@ -32,7 +32,7 @@ def test_a_list_of_rates_splits_the_horizon_into_steps(tmp_path):
     traffic = rates([2, 0], [0, 1]) | {"process": "steady"}
     [crowd] = world_of(tmp_path, horizon={"periods": 4}, traffic=traffic).crowds(0)
     assert crowd.periods.tolist() == [1, 1, 2, 2, 3, 4]
-    assert crowd.kinds.tolist() == [0, 0, 0, 0, 1, 1]
+    assert crowd.types.tolist() == [0, 0, 0, 0, 1, 1]
 
 
 def test_arrivals_per_period_are_poisson(tmp_path):

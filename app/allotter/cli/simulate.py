@@ -13,7 +13,7 @@ from allotter.errors import Invalid, no_such
 def simulate(
     scenario: Annotated[
         str,
-        typer.Argument(help="A scenario file, an example (ads, coupons, seats), or paper."),
+        typer.Argument(help="A scenario file, an example (ads, coupons, offers, seats), or paper."),
     ],
     policies: Policies = None,
     runs: Runs = RUNS,
@@ -60,7 +60,7 @@ def simulate(
 
 
 def example(
-    name: Annotated[str, typer.Argument(help="ads, coupons or seats.")],
+    name: Annotated[str, typer.Argument(help="ads, coupons, offers or seats.")],
     scenario: Annotated[
         bool, typer.Option("--scenario", help="Print the whole scenario, true rewards included.")
     ] = False,

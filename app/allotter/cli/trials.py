@@ -56,7 +56,13 @@ def play_all(trials: Sequence[Playable[Result]], jobs: int | None) -> list[Resul
 
 
 def play_world(world: World, policies: list[str] | None, seeds: range, jobs: int | None) -> Results:
-    contenders = _contenders(policies or _USUAL)
+    document = world.catalog.document
+    # `sep` keeps one plan, which cannot follow windows, minimums or tables.
+    usual = [name.replace("sep", "re-sep") for name in _USUAL]
+    keeps_plan = (
+        world.is_typed and document.policy.pricing == "lp" and not document.horizon.is_endless
+    )
+    contenders = _contenders(policies or (_USUAL if keeps_plan else usual))
     trials = [Trial(world, contender, seed) for contender in contenders for seed in seeds]
     outcomes = iter(play_all(trials, jobs))
     return {contender.label: [next(outcomes) for _ in seeds] for contender in contenders}

@@ -17,6 +17,7 @@ _LISTED_PAIRS = 200
 _YARDSTICKS = {
     "tenant": "tenant is the document's own policy",
     "sep": "sep explores first and then keeps one plan",
+    "re-sep": "re-sep explores first and then keeps its estimates",
     "oracle": "oracle is the tenant's policy, told the true rewards",
     "random": "random gives any product whose resources are on pace",
 }

@@ -6,7 +6,6 @@ import random
 import textwrap
 
 from allotter.simulation.scenario import Scenario
-from allotter.simulation.world import pair_names
 
 
 def tenant_text(example: Scenario) -> str:
@@ -26,9 +25,11 @@ def log_text(example: Scenario) -> str:
     """The CSV log of one horizon in which every customer was given a product at random."""
     world, chance, text = example.world, random.Random(0), io.StringIO()
     rows = csv.writer(text, lineterminator="\n")
-    rows.writerow(["customer_type", "product", "reward"])
+    fields = list(world.customers.context) if world.customers else []
+    rows.writerow(["customer_type", "product", "reward", *fields])
     for arrival in world.crowds(seed=0)[0]:
         pairs = world.catalog.pairs_of(arrival.type_index)
         pair = chance.randrange(pairs.start, pairs.stop)
-        rows.writerow([*pair_names(world.catalog, pair), f"{world.reward(pair, arrival):z.2f}"])
+        reward = f"{world.reward(pair, arrival):z.2f}"
+        rows.writerow([*world.catalog.pair_names(pair), reward, *arrival.person.context.values()])
     return text.getvalue()

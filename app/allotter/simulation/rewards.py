@@ -20,11 +20,17 @@ _normal = NormalDist().inv_cdf
 
 
 class Rewards(Protocol):
+    """Each pair's true mean, and draws around it."""
+
     @property
     def means(self) -> FloatArray:
         """Per pair."""
 
-    def draw(self, pair: int, luck: float) -> float: ...
+    def draw(self, pair: int, luck: float, effect: float = 0.0) -> float:
+        """`effect` is what the customer's context adds to the mean."""
+
+    def moved(self, means: FloatArray, effects: FloatArray) -> FloatArray:
+        """The means of such draws."""
 
 
 @dataclass(frozen=True)
@@ -35,8 +41,13 @@ class Law:
     distribution: Distribution
     spread: float = 0.0
 
-    def draw(self, pair: int, luck: float) -> float:
-        mean, spread = float(self.means[pair]), self.spread
+    def moved(self, means: FloatArray, effects: FloatArray) -> FloatArray:
+        return (
+            np.clip(means + effects, 0, 1) if self.distribution == "bernoulli" else means + effects
+        )
+
+    def draw(self, pair: int, luck: float, effect: float = 0.0) -> float:
+        mean, spread = float(self.means[pair]) + effect, self.spread
         match self.distribution:
             case "exact":
                 return mean
@@ -61,7 +72,10 @@ class Resampled:
         self._rewards = log.rewards[np.lexsort((log.rewards, log.pairs))]
         self._first = np.cumsum(self.rows) - self.rows
 
-    def draw(self, pair: int, luck: float) -> float:
+    def moved(self, means: FloatArray, effects: FloatArray) -> FloatArray:
+        return means + effects
+
+    def draw(self, pair: int, luck: float, effect: float = 0.0) -> float:
         if rows := int(self.rows[pair]):
-            return float(self._rewards[self._first[pair] + int(luck * rows)])
-        return float(self.means[pair])
+            return float(self._rewards[self._first[pair] + int(luck * rows)]) + effect
+        return float(self.means[pair]) + effect

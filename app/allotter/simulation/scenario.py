@@ -11,8 +11,10 @@ from pydantic import AfterValidator, Field, model_validator
 
 from allotter.errors import Invalid, no_such, quote
 from allotter.formats.files import load_document, locating
+from allotter.simulation.customers import TrueCustomers
 from allotter.simulation.rewards import Distribution, Law
-from allotter.simulation.world import MAX_ARRIVALS, World, pair_names
+from allotter.simulation.world import MAX_ARRIVALS, USUAL_DAYS, World, pair_names
+from allotter.tenant.calendar import period_at
 from allotter.tenant.catalog import Catalog, FloatArray, rate_table
 from allotter.tenant.document import MAX_RATE_CELLS, TenantDocument
 from allotter.tenant.files import load_tenant
@@ -24,10 +26,13 @@ _EXAMPLES = Path(__file__).parents[1] / "examples"
 
 
 class TrueRewards(Strict):
+    """The scenario's `rewards`."""
+
     means: dict[Name, dict[Name, Number]] = Field(default={})
     distribution: Distribution = "exact"
     spread: Annotated[float, Field(gt=0, le=MAX_MAGNITUDE)] | None = None
     delay_arrivals: Annotated[int, Field(ge=0, le=MAX_ARRIVALS), Whole] = 0
+    charges: dict[Name, dict[Name, Annotated[float, Field(ge=0, le=1e6)]]] = Field(default={})
 
     @model_validator(mode="after")
     def _spread_fits(self) -> Self:
@@ -42,9 +47,13 @@ class TrueRewards(Strict):
 
 
 class TrueTraffic(Strict):
+    """The scenario's `traffic`."""
+
     arrival_rates: dict[Name, ArrivalRate] = Field(default={})
     process: Literal["poisson", "steady"] = "poisson"
     horizons: Annotated[int, Field(ge=1, le=1000), Whole] = 1
+    days: Annotated[int, Field(ge=1, le=400), Whole] | None = None
+    repeat: Literal["daily", "weekly"] = "weekly"
 
 
 def _paragraph(text: str) -> str:
@@ -53,14 +62,19 @@ def _paragraph(text: str) -> str:
 
 
 class ScenarioDocument(Strict):
+    """A scenario as it is written."""
+
     description: Annotated[str, Field(max_length=2000), AfterValidator(_paragraph)] = ""
     tenant: TenantDocument
     rewards: TrueRewards = TrueRewards()
     traffic: TrueTraffic = TrueTraffic()
+    customers: TrueCustomers = TrueCustomers()
 
 
 @dataclass(frozen=True)
 class Scenario:
+    """A scenario file, and the world that it describes."""
+
     name: str
     document: ScenarioDocument
     world: World
@@ -94,37 +108,80 @@ def load_scenario(path: Path) -> Scenario:
 
 def _world(document: ScenarioDocument) -> World:
     catalog, rewards, traffic = Catalog(document.tenant), document.rewards, document.traffic
+    document.customers.check(catalog)
+    differ = document.customers != TrueCustomers() or document.tenant.frequency_caps
+    rates = _rates(catalog, traffic)
+    if document.tenant.horizon.is_endless:
+        rates = _over_days(catalog, rates, traffic)
+    elif traffic.days:
+        raise Invalid("traffic.days: is for a tenant that never ends. Use traffic.horizons.")
     return World(
         catalog,
         Law(_means(catalog, rewards), rewards.distribution, rewards.spread or 0.0),
-        _rates(catalog, traffic),
+        rates,
         steady=traffic.process == "steady",
         delay=rewards.delay_arrivals,
         horizons=traffic.horizons,
+        days=traffic.days or 0,
+        customers=document.customers if differ else None,
+        charges=_charges(catalog, rewards),
     )
+
+
+def _over_days(catalog: Catalog, rates: FloatArray, traffic: TrueTraffic) -> FloatArray:
+    """From rates over a day or a week, to rates for each quarter of an hour that is played."""
+    horizon, period = catalog.document.horizon, traffic.repeat
+    first, columns = horizon.window_at(0.0), []
+    assert first
+    for quarter in range(96 * (traffic.days or USUAL_DAYS)):
+        now = first.starts + 900 * (quarter + 0.5)
+        starts, ends = period_at(period, horizon.zone, now)
+        columns.append(int((now - starts) / (ends - starts) * rates.shape[1]))
+    return rates[:, columns]
+
+
+def _charges(catalog: Catalog, rewards: TrueRewards) -> FloatArray | None:
+    charges = np.full(catalog.uses.shape, np.nan)
+    late = [name for k, name in enumerate(catalog.resources) if catalog.charged_later[k]]
+    for product, amounts in rewards.charges.items():
+        if product not in catalog.product_index:
+            raise Invalid(f"rewards.charges: {no_such('product', product, catalog.products)}")
+        for name, amount in amounts.items():
+            if name not in late:
+                wrong = no_such("resource that is charged later", name, late)
+                raise Invalid(f"rewards.charges.{product}: {wrong}")
+            charges[catalog.product_index[product], catalog.resource_index[name]] = amount
+    return charges if rewards.charges else None
 
 
 def _means(catalog: Catalog, rewards: TrueRewards) -> FloatArray:
     means = catalog.known_rewards.copy()
-    for kind, row in rewards.means.items():
-        if kind not in catalog.type_index:
-            raise Invalid(f"rewards.means: {no_such('customer type', kind, catalog.types)}")
+    for customer_type, row in rewards.means.items():
+        if customer_type not in catalog.type_index:
+            raise Invalid(
+                f"rewards.means: {no_such('customer type', customer_type, catalog.types)}"
+            )
         for product, mean in row.items():
-            path = f"rewards.means.{kind}"
+            path = f"rewards.means.{customer_type}"
             if product not in catalog.product_index:
                 raise Invalid(f"{path}: {no_such('product', product, catalog.products)}")
             if rewards.distribution == "bernoulli" and not 0 <= mean <= 1:
                 raise Invalid(f"{path}.{product}: a bernoulli mean is a chance. Keep it in 0 to 1.")
-            if (pair := catalog.find_pair(kind, product)) is not None:
+            if (pair := catalog.find_pair(customer_type, product)) is not None:
                 means[pair] = mean
     if len(missing := np.isnan(means).nonzero()[0]):
-        kind, product = pair_names(catalog, int(missing[0]))
-        raise Invalid(f"rewards.means.{kind}.{product}: is required. Add the true mean reward.")
+        customer_type, product = pair_names(catalog, int(missing[0]))
+        raise Invalid(
+            f"rewards.means.{customer_type}.{product}: is required. Add the true mean reward."
+        )
     return means
 
 
 def _rates(catalog: Catalog, traffic: TrueTraffic) -> FloatArray:
-    rates = {name: kind.arrival_rate for name, kind in catalog.document.customer_types.items()}
+    rates = {
+        name: customer_type.arrival_rate
+        for name, customer_type in catalog.document.customer_types.items()
+    }
     for name, rate in traffic.arrival_rates.items():
         if name not in rates:
             raise Invalid(f"traffic.arrival_rates: {no_such('customer type', name, rates)}")

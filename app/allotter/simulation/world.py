@@ -8,18 +8,24 @@ from typing import NamedTuple
 import numpy as np
 
 from allotter.errors import Invalid
+from allotter.simulation.customers import People, Person, TrueCustomers, draw_people
 from allotter.simulation.rewards import Rewards
 from allotter.tenant.catalog import Catalog, FloatArray, IntArray
 from allotter.tenant.horizon import Window
 
 MAX_ARRIVALS = 10_000_000
+USUAL_DAYS = 28
+_MAX_DIFFERENT = 500_000  # where the best plan must look at each customer
 
 
 class Arrival(NamedTuple):
+    """A customer at the moment of their visit."""
+
     type_index: int
     now: float
     period: int | None
     luck: float
+    person: Person = Person()
 
 
 @dataclass(frozen=True)
@@ -27,23 +33,26 @@ class Crowd:
     """One horizon's customers, in the order in which they come."""
 
     opens: float  # the time at which the horizon starts; 0 without a wall clock
-    kinds: IntArray
+    types: IntArray
     times: FloatArray
     periods: IntArray  # 0 without periods
     luck: FloatArray
+    people: People | None = None  # if customers differ from their type
 
     def __len__(self) -> int:
-        return len(self.kinds)
+        return len(self.types)
 
     def __iter__(self) -> Iterator[Arrival]:
-        columns = (self.kinds, self.times, self.periods, self.luck)
-        for kind, now, period, luck in zip(*(each.data for each in columns), strict=True):
-            yield Arrival(kind, now, period or None, luck)
+        columns = (self.types, self.times, self.periods, self.luck)
+        for row, (type_index, now, period, luck) in enumerate(
+            zip(*(each.data for each in columns), strict=True)
+        ):
+            arrival = Arrival(type_index, now, period or None, luck)
+            yield arrival._replace(person=self.people[row]) if self.people else arrival
 
     def part(self, rows: slice) -> "Crowd":
-        return Crowd(
-            self.opens, self.kinds[rows], self.times[rows], self.periods[rows], self.luck[rows]
-        )
+        columns = self.types[rows], self.times[rows], self.periods[rows], self.luck[rows]
+        return Crowd(self.opens, *columns, self.people.part(rows) if self.people else None)
 
 
 def pair_names(catalog: Catalog, pair: int) -> tuple[str, str]:
@@ -52,12 +61,18 @@ def pair_names(catalog: Catalog, pair: int) -> tuple[str, str]:
 
 @dataclass(frozen=True)
 class World:
+    """A tenant, and the truth about its traffic and rewards."""
+
     catalog: Catalog
     rewards: Rewards
     rates: FloatArray  # the true ones, types × steps, in the unit of `arrival_rate`
     steady: bool = False  # periods and seconds bring their expected count, not a Poisson one
     delay: int = 0  # arrivals between a decision and its reward
     horizons: int = 1
+    days: int = 0  # for which a tenant that never ends is played
+    customers: TrueCustomers | None = None
+    # Products × resources: what is charged later for each unit of reward. NaN where `uses` is.
+    charges: FloatArray | None = None
 
     def __post_init__(self) -> None:
         horizon = self.catalog.document.horizon
@@ -70,11 +85,19 @@ class World:
                 "arrival_rate: in one step all are 0, but each step of an `arrivals` horizon "
                 "brings its share of the customers. Raise one."
             )
-        if self.size > MAX_ARRIVALS:
+        most = MAX_ARRIVALS if self.is_typed else _MAX_DIFFERENT
+        if self.size > most:
             raise Invalid(
                 f"horizon: brings {self.size:,} arrivals, and a simulation plays at most "
-                f"{MAX_ARRIVALS:,}. Scale down the traffic and the capacities together."
+                f"{most:,}. Scale down the traffic and the capacities together."
             )
+
+    @property
+    def is_typed(self) -> bool:
+        """Whether the paper's LP describes it."""
+        catalog = self.catalog
+        has_more = self.customers or catalog.minimum.any() or catalog.charged_later.any()
+        return catalog.calendar.is_empty and not has_more
 
     @property
     def size(self) -> int:
@@ -91,6 +114,8 @@ class World:
     def _windows(self) -> list[Window | None]:
         horizon = self.catalog.document.horizon
         windows = [horizon.window_at(0.0)]
+        if horizon.is_endless and (first := windows[0]):
+            return [Window(first.starts, first.starts + (self.days or USUAL_DAYS) * 86_400)]
         while len(windows) < self.horizons:
             last = windows[-1]
             windows.append(last and horizon.window_at(horizon.next_start(last) or 0.0))
@@ -127,20 +152,34 @@ class World:
         within = 1 - (due[step] - places) / per_step.sum(axis=0)[step]
         progress = (step + np.clip(within, 0.0, 1 - 1e-9)) / steps
 
-        kinds = np.zeros(len(places), dtype=np.int64)
+        types = np.zeros(len(places), dtype=np.int64)
         edges = np.searchsorted(step, np.arange(steps + 1))
         for each in np.unique(step):
             rows, weights = slice(edges[each], edges[each + 1]), per_step[:, each]
-            kinds[rows] = random.choice(len(weights), len(kinds[rows]), p=weights / weights.sum())
+            types[rows] = random.choice(len(weights), len(types[rows]), p=weights / weights.sum())
 
         opens, times = 0.0, np.zeros(len(places))
         if window:
             opens = window.starts
             times = np.minimum(opens + progress * self._length(window), window.ends - 1e-6)
         periods = (progress * (horizon.periods or 0)).astype(np.int64) + bool(horizon.periods)
-        return Crowd(opens, kinds, times, periods, random.uniform(1e-16, 1, len(places)))
+        luck = random.uniform(1e-16, 1, len(places))
+        people = (
+            draw_people(self.customers, self.catalog, types, random) if self.customers else None
+        )
+        return Crowd(opens, types, times, periods, luck, people)
 
     def reward(self, pair: int, arrival: Arrival) -> float:
-        if self.catalog.known[pair]:
-            return float(self.rewards.means[pair])
-        return self.rewards.draw(pair, arrival.luck)
+        effects = arrival.person.effects
+        effect = effects[self.catalog.pair_product[pair]] if effects else 0.0
+        if self.catalog.known[pair] and self.charges is None:
+            return float(self.rewards.means[pair]) + effect
+        return self.rewards.draw(pair, arrival.luck, effect)
+
+    def late_costs(self, pair: int, reward: float) -> dict[str, int]:
+        """What feedback reports as `used`, in millionths."""
+        catalog, product = self.catalog, self.catalog.pair_product[pair]
+        costs = catalog.uses[product] * catalog.charged_later
+        if self.charges is not None:
+            costs = np.where(np.isnan(self.charges[product]), costs, self.charges[product] * reward)
+        return {catalog.resources[k]: round(costs[k] * 1e6) for k in (costs > 0).nonzero()[0]}

@@ -8,13 +8,13 @@ from rich.progress import BarColumn, MofNCompleteColumn, Progress, TimeElapsedCo
 
 from allotter.cli.demo.traffic import Traffic
 from allotter.cli.remote.client import Client, NoAnswer
-from allotter.cli.remote.state_table import show_state
+from allotter.cli.remote.state_table import gain_sentence, show_state
 from allotter.cli.terminal import inert
 from allotter.errors import Problem
 from allotter.simulation.play import Outcome
 from allotter.simulation.scenario import load_example
 
-_EXAMPLE = "coupons"
+_EXAMPLE = "offers"
 _ARRIVALS_A_SECOND = 60  # after the first horizon: slow enough to watch
 
 
@@ -26,6 +26,8 @@ def _result(outcome: Outcome) -> str:
 
 
 class Show:
+    """The demo's script."""
+
     def __init__(self, client: Client, url: str) -> None:
         self._client, self._scenario = client, load_example(_EXAMPLE)
         self._traffic = Traffic(client, self._scenario)
@@ -43,9 +45,11 @@ class Show:
             task = bar.add_task("", total=self._scenario.world.size)
             outcome = self._traffic.play_horizon(lambda count: bar.advance(task, count))
         say()
-        show_state(self._client.send("GET", "/state", query={"tenant": _EXAMPLE}).content)
-        say(f"\nAllotter {_result(outcome)}.", style="bold", soft_wrap=True)
-        say("Both count true mean rewards. The best plan knows those, and who will come.")
+        state = self._client.send("GET", "/state", query={"tenant": _EXAMPLE})
+        show_state(state.content)
+        say(f"\nWith its holdout, the shop {_result(outcome)}.", soft_wrap=True)
+        say("Both count true mean rewards. The best plan knows those, and who will come.\n")
+        say(gain_sentence(state.json()["lift"]), style="bold", soft_wrap=True)
 
     def go_on(self) -> None:
         """Horizon after horizon, until the service stops or the user changes the tenant."""

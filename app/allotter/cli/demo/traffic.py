@@ -16,6 +16,8 @@ _WINDOW_SECONDS = 600
 
 
 class Traffic:
+    """Plays one horizon after another at a service."""
+
     def __init__(self, client: Client, scenario: Scenario) -> None:
         self._client, self._world, self._tenant = client, scenario.world, scenario.name
         self._horizon = 0
@@ -44,7 +46,7 @@ class Traffic:
     def _serve(self, crowd: Crowd) -> tuple[list[int], float]:
         """The pair that each customer was served, and the reward of them all."""
         catalog = self._world.catalog
-        requests = [{"customer_type": catalog.types[arrival.type_index]} for arrival in crowd]
+        requests = [{"context": arrival.person.context} for arrival in crowd]
         batch = {"tenant": self._tenant, "requests": requests}
         decisions = self._client.call("POST", "/assign/batch", batch)["results"]
         pairs, rewards = [], {}

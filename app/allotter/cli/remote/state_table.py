@@ -41,7 +41,7 @@ def _summary(state: Json) -> list[str]:
     ]
 
 
-def _gain(lift: Json) -> str:
+def gain_sentence(lift: Json) -> str:
     groups = f"{lift['policy_arrivals']:,} arrivals, against {lift['holdout_arrivals']:,} held out"
     if not (total := lift["total"]):
         return f"Gain over the baseline: too early to tell, from {groups}"
@@ -59,7 +59,7 @@ def _findings(state: Json) -> Iterator[str]:
             f"arrivals, and gain {figure(shadow['modelled_gain'])} by the model alone"
         )
     elif lift := state.get("lift"):
-        yield _gain(lift)
+        yield gain_sentence(lift)
     feedback = state.get("feedback", {})
     if (delay := feedback.get("typical_delay")) is not None:
         late = f"; {feedback['too_late']:,} came too late" if feedback["too_late"] else ""

@@ -8,6 +8,8 @@ from allotter.decision.forecast.chance import TINY, Noise, conviction, deviance
 from allotter.decision.forecast.level import PASSING, Level
 from allotter.tenant.catalog import FloatArray
 
+_MIX_VARIANCE = 0.04**2
+"""How far a type's share strays in an ordinary cycle, relative to itself."""
 _STATED_MIX = 0.25
 """The stated mix of types counts as the arrivals of this share of a cycle."""
 
@@ -69,7 +71,7 @@ def _mix(
     if baseline.stated:  # Types may come in runs, so a short one does not overturn the rates.
         weight *= gone / (gone + _STATED_MIX)
     else:
-        weight = np.maximum(weight, due / (due + 30 + 0.2 * whole * level))
+        weight = np.maximum(weight, due / (due + 1 / _MIX_VARIANCE + 0.2 * whole * level))
     gap = weight * (seen - due) / level
     # A type that was hardly due yet has no level of its own to scale: its surplus is taken to go
     # on like traffic in general.

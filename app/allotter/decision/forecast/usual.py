@@ -101,11 +101,19 @@ class Usual:
         """Arrivals as types × steps, and how many cycles stand behind them."""
         totals, cycles = self._totals(season)
         totals, shares = totals * self._level, self._shares(season)
-        table = self._history.pattern + 3 * shares[:, None]
+        table = _steadied(self._history.pattern) + 3 * shares[:, None]
         for _ in range(4):  # Iterative proportional fitting, to the types' and the steps' totals.
             table *= (shares / (table.sum(axis=1) + TINY**2))[:, None]
             table *= totals / table.sum(axis=0)
         return table, cycles
+
+
+def _steadied(pattern: FloatArray) -> FloatArray:
+    """Types × steps, drawn to one mix all day as far as chance could explain the differences."""
+    even = np.outer(pattern.sum(axis=1), pattern.sum(axis=0)) / (pattern.sum() + TINY)
+    freedom = (np.count_nonzero(pattern.any(axis=1)) - 1) * np.count_nonzero(pattern.any(axis=0))
+    apart = float(deviance(pattern, even).sum())
+    return even + max(0.0, 1 - max(freedom, 0) / (apart + TINY)) * (pattern - even)
 
 
 def _with_neighbours(rows: FloatArray) -> FloatArray:

@@ -54,7 +54,7 @@ class Replay:
             shown, own = np.split(own, [len(own) // 2])
             told = self._means(np.concatenate((warm, earlier, shown)))
         crowds = world.crowds(self.seed)
-        arriving = np.concatenate([crowd.kinds for crowd in crowds])
+        arriving = np.concatenate([crowd.types for crowd in crowds])
         dealt = deal(arriving, own, evidence.types, evidence.has_own_rows)
         strata = evidence.types * self.is_mix_stated
 
