@@ -117,7 +117,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("hillstrom", type=Path, nargs="?", help="hillstrom.csv")
     parser.add_argument("--logs", type=int, default=100)
-    parser.add_argument("--arrivals", type=int, default=3000)
+    parser.add_argument("--arrivals", type=int, default=2000)
     parser.add_argument("--runs", type=int, default=2, help="of each backtest")
     parser.add_argument("--jobs", type=int)
     options, table = parser.parse_args(), Targets()

@@ -235,8 +235,11 @@ def test_the_gain_leads_and_context_fields_stay_text(service, visit):
     shop = Shop(service.http, horizon={"arrivals": 9000}, holdout={"share": 0.5, "product": None})
     world = random.Random(1)
     for _ in range(6):
-        context = [{HOSTILE: world.random(), "__proto__": "a"} for _ in range(100)]
-        made = assign_many(shop, [{"customer_type": "new", "context": each} for each in context])
+        requests = [
+            {"customer_type": kind, "context": {HOSTILE: world.random(), "__proto__": "a"}}
+            for kind in ("new", "loyal") * 50
+        ]
+        made = assign_many(shop, requests)
         reward_many(shop, made, lambda _: world.gauss(5, 1))
     wait_for(lambda: shop.assign() and shop.state().get("context", {}).get("fields"))
     page, total = on_a_phone(visit, shop), shop.state()["lift"]["total"]

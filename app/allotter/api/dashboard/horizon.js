@@ -11,7 +11,8 @@ export function horizonPart(root) {
     const health = warnings.length
       ? `${warnings.length} warning${warnings.length > 1 ? "s" : ""}`
       : "no warnings";
-    const status = `${clock.endless ? "It" : `Horizon ${horizon.number}`} ${STATUS[horizon.status]}`;
+    const subject = clock.endless ? "The tenant" : `Horizon ${horizon.number}`;
+    const status = `${subject} ${STATUS[horizon.status]}`;
     setText(slots.name, tenant);
     setText(
       slots.summary,

@@ -37,7 +37,7 @@ function outlookOf({ resource, over, waiting, clock }) {
   if (waiting) return `Starts ${format.dayAndMinute(Date.parse(resource.window.starts_at))}`;
   if (resource.sold_out) return at === null ? "Sold out" : `Ran out ${clock.when(at)}`;
   if (over) return `${format.short(resource.remaining)} left over`;
-  if (at !== null) return `Runs out ${clock.when(at)}`;
+  if (at !== null && at < 1 - ON_PACE) return `Runs out ${clock.when(at)}`;
   const spare = resource.projected_leftover;
   if (spare > 0.001 * resource.capacity) return `Lasts, ${format.short(spare)} to spare`;
   return resource.ahead_of_pace > FAR_AHEAD ? "Far ahead of pace" : "Lasts to the end";

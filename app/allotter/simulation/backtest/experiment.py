@@ -52,7 +52,7 @@ class Backtest:
 
     @property
     def usual_runs(self) -> int:
-        return min(10, max(1, _USUAL_ARRIVALS // max(self.world.size, 1)))
+        return min(10, max(2, _USUAL_ARRIVALS // max(self.world.size, 1)))
 
     def parts(self, runs: int) -> int:
         """Into how many the rows are cut, so that runs shorter than the log use all of it."""
