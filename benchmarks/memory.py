@@ -1,14 +1,18 @@
 """The store's bytes per open decision and per log entry, and that they stop growing."""
 
+import random
 import time
 import uuid
 
+from allotter.store.layout import key_of
 from benchmarks.running import Running, allotter
 from benchmarks.speed.tenants import sized
 from benchmarks.targets import Targets
 
-_DECISIONS = 100_000
+_DECISIONS = 50_000
+_CUSTOMERS = 1_000_000
 _WINDOW = 3
+_FREE: dict[str, object] = {"resources": {}, "products": {"p0": {}, "p1": {}}}
 
 
 def _used(server: Running) -> int:
@@ -21,8 +25,12 @@ def _create(server: Running, tenant: str, window: int, log: int) -> None:
     server.send("PUT", f"/tenants/{tenant}", sized(3, 5, 4).document | limits)
 
 
-def _decide(server: Running, tenant: str, count: int) -> None:
-    requests = [{"customer_type": "c0", "decision_id": str(uuid.uuid4())} for _ in range(count)]
+def _decide(server: Running, tenant: str, count: int, fields: int = 0) -> None:
+    requests = [
+        {"customer_type": "c0", "decision_id": str(uuid.uuid4())}
+        | ({"context": {f"field_{k}": random.random() for k in range(fields)}} if fields else {})
+        for _ in range(count)
+    ]
     server.send("POST", "/assign/batch", {"tenant": tenant, "requests": requests})
 
 
@@ -33,6 +41,33 @@ def _bytes_each(server: Running, tenant: str, log: int) -> float:
     for _ in range(_DECISIONS // 100):
         _decide(server, tenant, 100)
     return (_used(server) - before) / _DECISIONS
+
+
+def _bytes_with_context(server: Running) -> float:
+    """Of the keys that grow with decisions. Every customer is served, so each context is kept."""
+    document = sized(3, 5, 4).document | _FREE
+    server.send("PUT", "/tenants/context", document)
+    for _ in range(_DECISIONS // 500):
+        _decide(server, "context", 100, fields=20)
+    keys = [key_of("context", name) for name in ("decisions", "expiry")]
+    before = _used(server)
+    server.store.config_set("lazyfree-lazy-user-del", "no")
+    server.store.delete(*keys)
+    return (before - _used(server)) / (_DECISIONS // 5)
+
+
+def _bytes_per_customer(server: Running) -> float:
+    """One real customer's entry, restored from a snapshot under a million keys."""
+    caps = {"frequency_caps": {"weekly": {"max": 1, "seconds": 604_800}}}
+    server.send("PUT", "/tenants/capped", sized(3, 5, 4).document | caps | _FREE)
+    server.send("POST", "/assign", {"tenant": "capped", "customer_type": "c0", "customer_id": "a"})
+    snapshot = server.http.get("/tenants/capped/snapshot")
+    (entry,) = snapshot.json()["customers"]
+    many = ",\n".join(f'"{random.randbytes(8).hex()}{entry[16:]}"' for _ in range(_CUSTOMERS))
+    text, before = snapshot.text.replace(f'"{entry}"', many), _used(server)
+    json_type = {"Content-Type": "application/json"}
+    server.http.put("/tenants/capped/snapshot", content=text, headers=json_type).raise_for_status()
+    return (_used(server) - before) / _CUSTOMERS
 
 
 def _growth(server: Running, windows: int) -> float:
@@ -49,7 +84,12 @@ def main() -> None:
     with allotter("everysec") as server:
         decision = _bytes_each(server, "unlogged", 0)
         entry = _bytes_each(server, "logged", 2 * _DECISIONS) - decision
-    table.show("Bytes per open decision, with a UUID", f"{decision:.0f}", "≤ 300", decision <= 300)
+        context, customer = _bytes_with_context(server), _bytes_per_customer(server)
+    table.show("Bytes per open decision, with a UUID", f"{decision:.0f}", "≤ 250", decision <= 250)
+    table.show("  with 20 context fields", f"{context:.0f}", "≤ 500", context <= 500)
+    table.show(
+        "Bytes per capped customer, of a million", f"{customer:.0f}", "≤ 100", customer <= 100
+    )
     table.show("Bytes per log entry", f"{entry:.0f}")
     with allotter("everysec") as server:
         _create(server, "steady", _WINDOW, 5_000)

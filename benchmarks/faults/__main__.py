@@ -42,6 +42,8 @@ def main() -> None:
     parser.add_argument(
         "--server", default=REDIS or VALKEY, help="the binary for all set-ups but the embedded"
     )
+    parser.add_argument("--skip", nargs="+", default=(), metavar="KIND", help="of fault")
+    parser.add_argument("--callers", type=int, default=Plan.callers)
     parser.add_argument("--between", type=int, default=Plan.between, help="decisions, at least")
     parser.add_argument("--seed", type=int, default=0)
     given = parser.parse_args()
@@ -51,7 +53,9 @@ def main() -> None:
         (),
         given.without,
         given.server,
+        callers=given.callers,
         between=given.between,
+        skip=given.skip,
         seed=given.seed,
     )
     with tempfile.TemporaryDirectory(prefix="allotter-faults-") as folder:

@@ -28,6 +28,7 @@ class Plan:
     callers: int = 32
     between: int = 200  # decisions from one fault to the next
     seed: int = 0
+    skip: Collection[str] = ()  # kinds of fault
 
 
 @dataclass(frozen=True)
@@ -46,7 +47,7 @@ def run(plan: Plan, folder: Path) -> Result:
         replicas = 0 if plan.without == REPLICA_WAIT else setup.wait_replicas
         options = [*setup.options, "--store-timeout", str(TIMEOUT_SECONDS)]
         options += ["--wait-replicas", str(replicas)]
-        kinds = list(plan.only or setup.faults)
+        kinds = [kind for kind in plan.only or setup.faults if kind not in plan.skip]
         with Service(folder, plan.workers, options, source) as service:
             with Callers(service.port, plan.callers, plan.seed) as callers:
                 for number in range(plan.faults):

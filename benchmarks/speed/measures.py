@@ -6,11 +6,15 @@ from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from dataclasses import dataclass
+from pathlib import Path
 from statistics import median
+from tempfile import TemporaryDirectory
+from typing import NamedTuple
 
 import numpy as np
 
 from allotter.store.embedded.server import Sync
+from benchmarks import release
 from benchmarks.running import Running, allotter, running
 from benchmarks.speed import resolve
 from benchmarks.speed.closed_loop import Target, drive
@@ -54,8 +58,26 @@ def _dashboards(target: Target, count: int) -> Iterator[None]:
         polling.result()
 
 
+class _Cost(NamedTuple):
+    """One turn at full load. CPU time says more than the clock when other programs are running."""
+
+    calls: float  # a second
+    per_cpu: float  # calls per second of the worker's CPU time
+    store_seconds: float  # of CPU time per decision
+
+
+def _cost(target: Target, seconds: int) -> _Cost:
+    server = target.server
+    worker, store = server.seconds(), server.store_seconds()
+    load = drive(target, seconds)
+    worker, store = server.seconds() - worker, server.store_seconds() - store
+    return _Cost(load.calls_a_second, load.calls / worker, store / load.decisions)
+
+
 @dataclass
 class Measures:
+    """Each public method measures some rows."""
+
     table: Targets
     floor: Target
     sync: Sync
@@ -65,6 +87,10 @@ class Measures:
     def _in_turns(self, *sides: Callable[[], float]) -> list[float]:
         figures = [[side() for side in sides] for _ in range(self.rounds)]
         return [median(each) for each in zip(*figures, strict=True)]
+
+    def _costs(self, *targets: Target) -> list[_Cost]:
+        turns = [[_cost(each, self.seconds) for each in targets] for _ in range(self.rounds)]
+        return [_Cost(*each) for each in np.median(turns, axis=0).tolist()]
 
     def _calls(self, target: Target) -> Callable[[], float]:
         return lambda: drive(target, self.seconds).calls_a_second
@@ -160,15 +186,34 @@ class Measures:
             ours, unwatched = self._in_turns(watched, self._calls(small))
         self._ratio("Calls a second with ten dashboards / without", ours, unwatched, least=0.95)
 
+    def release(self) -> None:
+        with (
+            TemporaryDirectory() as folder,
+            allotter(self.sync) as server,
+            allotter(self.sync, source=release.unpack(Path(folder))) as old_server,
+        ):
+            targets = [Target.create(each, _SMALL) for each in (server, old_server)]
+            for target in targets:
+                _serve(target, 10_000)
+            ours, theirs = self._costs(*targets)
+        self._ratio("Calls a second / the first release", ours.calls, theirs.calls, least=0.9)
+        self._ratio("  calls per second of the worker's CPU", ours.per_cpu, theirs.per_cpu)
+
     def tenants(self) -> None:
         with allotter(self.sync) as server:
-            one, many = Target.create(server, _SMALL), Target.create(server, _SMALL, 1000)
-            young = self._calls(many)()
+            many = Target.create(server, _SMALL, 1000)
+            young = _cost(many, self.seconds * self.rounds)
             _serve(many, 500_000)
-            ours, single = self._in_turns(self._calls(many), self._calls(one))
+            ours, floor = self._costs(many, self.floor)
             megabytes = server.megabytes()
-        self._ratio("1,000 tenants, calls a second / one tenant", ours, single, least=0.5)
-        self._ratio("  in their first seconds", young, single)
+        self._ratio("1,000 tenants, calls a second / the floor", ours.calls, floor.calls, least=1)
+        self._ratio("  calls per second of the worker's CPU", ours.per_cpu, floor.per_cpu)
+        self._ratio("  in their first seconds", young.calls, floor.calls, least=0.4)
+        self._ratio("    per second of CPU", young.per_cpu, floor.per_cpu)
+        store = 1e6 * ours.store_seconds
+        self.table.show(
+            "  store CPU per decision with its feedback", f"{store:.0f} µs", "≤ 250", store <= 250
+        )
         self.table.show("  the worker's memory", f"{megabytes:.0f} MB", "< 500 MB", megabytes < 500)
 
     def age(self) -> None:

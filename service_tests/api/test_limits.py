@@ -2,7 +2,7 @@ import resource
 
 import pytest
 
-from service_tests.support.limits import largest_document
+from benchmarks.limits import largest_document
 from service_tests.support.server import Server
 from service_tests.support.shop import Shop, problem
 

@@ -79,10 +79,11 @@ def applied(step: Step, row: Row) -> Row:
 
 
 def _changed(row: list[float], operations: Sequence[Any]) -> Row:
-    weight = 1.0
+    weight, last = 1.0, len(row) - 1
     for operation, column, number in operations:
-        if column + 1 >= len(row):
-            row += [0.0] * (column + 1 + (operation == ADD_EXACTLY) - len(row))
+        if column >= last:
+            row += [0.0] * (column + (operation == ADD_EXACTLY) - last)
+            last = len(row) - 1
         old = row[column]
         if operation == ADD:
             row[column] = old + number * weight

@@ -23,6 +23,7 @@ from allotter.ledger.rows import (
 from allotter.tenant.calendar import Present
 from allotter.tenant.catalog import Catalog, FloatArray, IntArray
 from allotter.tenant.horizon import STEPS, Window
+from allotter.tenant.values import MILLIONTHS
 
 
 class Evidence(NamedTuple):
@@ -39,6 +40,8 @@ class Evidence(NamedTuple):
 
 
 _Reader = Callable[["Ledger", Any, Row], None]
+_HEAD_COLUMNS = len(Head._fields)
+_new_tuple = tuple.__new__  # A named tuple's own constructor takes four times as long.
 
 
 class Ledger:
@@ -151,8 +154,10 @@ class Ledger:
                 self._read_counter((place, resource), row)
 
     def apply(self, steps: Iterable[Step]) -> None:
+        rows, earlier = self.rows, self._earlier_rows
         for step in steps:
-            self.set_row(step[1], applied(step, self.row(step[1])))
+            name = step[1]
+            self.set_row(name, applied(step, rows.get(name) or earlier.get(name, ())))
 
     def set_row(self, name: str, row: Row) -> None:
         """A row about something that the document no longer has is kept, but not read."""
@@ -186,7 +191,7 @@ class Ledger:
         return None
 
     def _read_head(self, _: None, row: Row) -> None:
-        before, head = self.head, Head(*row)
+        before, head = self.head, _new_tuple(Head, row) if len(row) == _HEAD_COLUMNS else Head(*row)
         if head.half_lives and (times := math.floor(head.half_lives) - before.half_lives // 1):
             self.sums *= 2.0 ** -max(times, -1000)
         if head.ends != before.ends or head.starts != before.starts:
@@ -207,9 +212,11 @@ class Ledger:
             self.sums[:, pair] *= 2.0**-behind
 
     def _read_counter(self, place: tuple[int, int], row: Row) -> None:
-        counter = Counter(*row)
-        is_stale = self.present and counter.last < self.window_start(place[1])
-        self.usage[place] = 0 if is_stale else min(counter.amount, 2**62)
+        if not row or (self.present and Counter(*row).last < self.window_start(place[1])):
+            self.usage[place] = 0
+        else:
+            amount = int(row[0]) * MILLIONTHS + int(row[1])
+            self.usage[place] = amount if amount < 2**62 else 2**62
 
     def _read_traffic(self, place: tuple[int, int], row: Row) -> None:
         self.seen[place[0]] += row[0] - self.traffic.item(place)

@@ -2,26 +2,32 @@
 
 import struct
 from dataclasses import dataclass, field
-from functools import cache
 
 from allotter.ledger.records import pack_amounts, unpack_amounts
 from allotter.ledger.rows import OF_HORIZON, Head, Row
 
+_USUAL = frozenset((b"pair", b"tota", b"used", b"seen"))
 _FITS = (b"memo", b"fit:", b"prof")
 _RARE = (b"epoc", b"etag", b"form", b"salt", b"born", b"past", b"spen")
 
 
-@cache
-def _doubles(count: int) -> struct.Struct:
-    return struct.Struct(f"<{count}d")
+class _Doubles(dict[int, struct.Struct]):
+    """The layout of a row, by its length in bytes."""
+
+    def __missing__(self, length: int) -> struct.Struct:
+        self[length] = layout = struct.Struct(f"<{length // 8}d")
+        return layout
+
+
+_DOUBLES = _Doubles()
 
 
 def pack_row(row: Row) -> bytes:
-    return _doubles(len(row)).pack(*row)
+    return _DOUBLES[8 * len(row)].pack(*row)
 
 
 def unpack_row(packed: bytes) -> Row:
-    return _doubles(len(packed) // 8).unpack(packed)
+    return _DOUBLES[len(packed)].unpack(packed)
 
 
 def pack_bill(digest: bytes, uses: dict[str, int]) -> tuple[bytes, bytes]:
@@ -59,7 +65,9 @@ def unpack_fields(now: bytes, head: bytes, flat: list[bytes], whole: Whole | Non
     found = Fields(unpack_row(now)[0], unpack_row(head), whole=whole)
     for name, value in zip(flat[::2], flat[1::2], strict=True):
         start = name[:4]
-        if start in _FITS:
+        if start in _USUAL:
+            found.rows[name.decode()] = _DOUBLES[len(value)].unpack(value)
+        elif start in _FITS:
             found.fits[name.decode()] = value
         elif start == b"bill":
             found.bills[name[5:]] = dict(unpack_amounts(value, spare=1))

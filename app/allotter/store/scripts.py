@@ -49,6 +49,7 @@ class Script:
         self.source = f"{shebang}\n{quick}\n{text}".encode()
         self.digest = hashlib.sha1(self.source, usedforsecurity=False).hexdigest()
         self.writes = flags != "no-writes"
+        self.is_commit = name == "commit"
 
 
 COMMIT = Script("commit")

@@ -9,7 +9,8 @@ from redis import exceptions
 from allotter.errors import StoreFull, Unavailable
 from allotter.store.connection import causes
 from allotter.store.connection.cluster import Cluster
-from allotter.store.connection.pool import Address, Command, Pool
+from allotter.store.connection.pipeline import LARGEST, Pipeline
+from allotter.store.connection.pool import Address, Command, Pool, pack
 from allotter.store.connection.urls import topology_of
 from allotter.store.scripts import Script
 
@@ -18,6 +19,7 @@ _log = logging.getLogger("allotter.store")
 # It writes nothing but does not promise so, and is therefore refused wherever a write would be:
 # on a replica, after a disk error, in a cluster that is down. A full store still takes it.
 WRITE_PROBE: Command = ["EVAL", "#!lua flags=allow-oom\nreturn 1", 1, "KEY"]
+_ASKING = pack(["ASKING"])
 
 
 class Refused(Unavailable):
@@ -32,6 +34,7 @@ class Link:
         self.is_cluster = isinstance(self._topology, Cluster)
         self.timeout, self.replicas = timeout, replicas
         self._pools: dict[Address | None, Pool] = {}
+        self._pipelines: dict[Pool, Pipeline] = {}
         self._recoveries = 0
 
     @property
@@ -61,7 +64,7 @@ class Link:
         """
         seconds, replicas = max(seconds, self.timeout), self.replicas * writes
         cause, pause, address = "no answer in time", 0.0, None
-        redirected, asking = False, False
+        redirected, asking, may_share = False, False, script is not None and script.is_commit
         try:
             async with asyncio.timeout(seconds):
                 while True:
@@ -69,7 +72,14 @@ class Link:
                         if not redirected:
                             address = await self._topology.locate(key)
                         pool = self._pool(address)
-                        reply = await pool.send(command, asking, replicas, seconds / 2)
+                        packed = pack(command)
+                        if may_share and pool.in_flight and not asking and len(packed) <= LARGEST:
+                            reply = await self._pipelines[pool].send(packed, replicas, seconds)
+                        else:
+                            commands = (_ASKING, packed) if asking else (packed,)
+                            reply = (await pool.send(commands, replicas, seconds / 2))[-1]
+                        if isinstance(reply, Exception):
+                            raise reply
                     except exceptions.NoScriptError:
                         assert script
                         command = ["EVAL", script.source, *command[2:]]
@@ -137,7 +147,8 @@ class Link:
 
     def _pool(self, address: Address | None) -> Pool:
         if address not in self._pools:
-            self._pools[address] = Pool(self._topology.dialler, address)
+            self._pools[address] = pool = Pool(self._topology.dialler, address)
+            self._pipelines[pool] = Pipeline(pool)
         return self._pools[address]
 
     async def _distrust(self, address: Address | None) -> None:
@@ -167,4 +178,5 @@ class Link:
     async def close(self) -> None:
         await self._topology.close()
         for pool in list(self._pools.values()):
+            await self._pipelines[pool].close()
             await pool.drop_idle()

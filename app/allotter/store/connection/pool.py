@@ -87,11 +87,33 @@ class Dialler:
         return connection
 
 
-async def exchange(connection: AbstractConnection, command: Command) -> Any:
+def pack(command: Command) -> bytes:
     # redis-py's own packer encodes each argument in Python first, which costs a tenth of a call.
-    packed = hiredis.pack_command(tuple(command))  # type: ignore[arg-type]
-    await connection.send_packed_command(packed, check_health=False)
+    packed: bytes = hiredis.pack_command(tuple(command))  # type: ignore[arg-type]
+    return packed
+
+
+async def exchange(connection: AbstractConnection, command: Command) -> Any:
+    await connection.send_packed_command(pack(command), check_health=False)
     return await connection.read_response()
+
+
+async def _exchange_all(
+    connection: AbstractConnection, packed: Sequence[bytes], replicas: int, seconds: float
+) -> list[Any]:
+    await connection.send_packed_command(b"".join(packed), check_health=False)
+    replies: list[Any] = []
+    for _ in packed:
+        try:
+            replies.append(await connection.read_response())
+        except exceptions.ResponseError as refusal:
+            replies.append(refusal.with_traceback(None))
+    if replicas and not all(isinstance(each, Exception) for each in replies):
+        # WAIT speaks only for the writes of its own connection.
+        confirmed = await exchange(connection, ["WAIT", replicas, 1 + int(1000 * seconds)])
+        if confirmed < replicas:
+            raise Unconfirmed
+    return replies
 
 
 class Pool:
@@ -101,32 +123,29 @@ class Pool:
         self._dialler, self._address = dialler, address
         self._idle: list[AbstractConnection] = []
         self._room = asyncio.Semaphore(_CONNECTIONS)
+        self.in_flight = 0
         self.troubled = False  # An attempt has failed since the last answer.
         self.reported = False  # And the log says so.
 
-    async def send(self, command: Command, asking: bool, replicas: int, seconds: float) -> Any:
-        """The reply, once `replicas` have the write. They get `seconds` to say so."""
-        async with self._room:
-            idle = self._idle
-            connection = idle.pop() if idle else await self._dialler.dial(self._address)
-            try:
-                if asking:
-                    await exchange(connection, ["ASKING"])
-                reply = await exchange(connection, command)
-                if replicas:
-                    # WAIT speaks only for the writes of its own connection.
-                    wait: Command = ["WAIT", replicas, 1 + int(1000 * seconds)]
-                    if await exchange(connection, wait) < replicas:
-                        raise Unconfirmed
-                return reply
-            except (exceptions.ResponseError, Unconfirmed):
-                raise
-            except BaseException:
-                await connection.disconnect(nowait=True)
-                raise
-            finally:
-                if connection.is_connected:
-                    idle.append(connection)
+    async def send(self, packed: Sequence[bytes], replicas: int, seconds: float) -> list[Any]:
+        """Each command's reply or refusal, once `replicas` have the writes. They get `seconds`."""
+        self.in_flight += 1
+        try:
+            async with self._room:
+                idle = self._idle
+                connection = idle.pop() if idle else await self._dialler.dial(self._address)
+                try:
+                    return await _exchange_all(connection, packed, replicas, seconds)
+                except (exceptions.ResponseError, Unconfirmed):
+                    raise
+                except BaseException:
+                    await connection.disconnect(nowait=True)
+                    raise
+                finally:
+                    if connection.is_connected:
+                        idle.append(connection)
+        finally:
+            self.in_flight -= 1
 
     async def drop_idle(self) -> None:
         while self._idle:

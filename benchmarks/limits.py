@@ -1,17 +1,19 @@
 """The largest tenant that the limits allow."""
 
+from typing import Any
+
 import numpy as np
 
 TYPES, PRODUCTS, RESOURCES, PAIRS, FEATURES = 1_000, 2_000, 500, 100_000, 128
 
 
-def largest_document(uses_per_product=5, features=FEATURES):
+def largest_document(uses_per_product: int = 5, features: int = FEATURES) -> dict[str, Any]:
     rng = np.random.default_rng(0)
 
-    def some(prefix, among, count):
+    def some(prefix: str, among: int, count: int) -> list[str]:
         return [f"{prefix}{n}" for n in rng.choice(among, count, replace=False)]
 
-    def vector():
+    def vector() -> dict[str, Any]:
         return {"features": rng.normal(size=features).round(3).tolist()} if features else {}
 
     return {
