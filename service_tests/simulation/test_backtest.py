@@ -86,6 +86,27 @@ def test_a_warm_start_spares_the_cost_of_learning():
     assert warm.runs[0].outcome.given[7] >= 27 > cold.runs[0].outcome.given[7]
 
 
+def test_a_tenant_without_an_end_is_played_for_four_weeks_of_refills():
+    tenant = {
+        "horizon": {"starts_at": "2027-03-01T00:00Z"},
+        "resources": {"daily": {"capacity": 5, "refill": "daily", "charged": "later"}},
+        "products": {"ad": {"uses": {"daily": 1}}},
+    }
+    log = RewardLog(np.zeros(600, int), np.ones(600))
+    judged = judge(catalog_of(tenant), log, "always:ad", "log")
+    assert judged[0].reward().mean == pytest.approx(28 * 5)
+    assert judged[1].reward().mean == pytest.approx(600, 0.15)
+    assert "sep" not in [each.name for each in candidates(None, catalog_of(tenant))]
+
+
+def test_later_horizons_start_with_what_was_learned_and_a_delay_holds_that_up():
+    products = np.arange(3000) % 10
+    log, catalog = RewardLog(products, 1.0 * (products == 7)), free(100, 10)
+    [prompt], [late] = (judge(catalog, log, "tenant", horizons=3, delay=d) for d in (0, 300))
+    assert prompt.runs[0].outcome.earned[-1] > 70
+    assert late.runs[0].outcome.earned[-1] < 30
+
+
 def test_only_what_was_allowed_is_given():
     allowed = np.array([[0], [0, 1], None, None] * 50, dtype=object)
     log = RewardLog(np.array([0, 1, 0, 1] * 50), np.ones(200), allowed=allowed)

@@ -7,6 +7,7 @@ import numpy as np
 from allotter.errors import quote
 from allotter.simulation.backtest.experiment import Backtest, Judged
 from allotter.simulation.backtest.verdict import doubt
+from allotter.simulation.world import USUAL_DAYS
 from allotter.tenant.catalog import BoolArray, Catalog, IntArray
 
 ENOUGH_ROWS = 30
@@ -68,8 +69,9 @@ def caveats(test: Backtest, policies: Sequence[Judged]) -> Iterator[str]:
     elif min(np.mean([run.score.unsupported for run in p.runs]) for p in policies) < -0.5:
         yield "Products are in the log far more often than their probabilities say. Check those."
     if not test.has_rates and not catalog.document.horizon.arrivals:
+        span = f"{USUAL_DAYS} days'" if catalog.document.horizon.is_endless else "one horizon's"
         yield (
-            "The tenant gives no arrival rates, so the log's rows are taken as one horizon's "
+            f"The tenant gives no arrival rates, so the log's rows are taken as {span} "
             "traffic, at an even pace. If they are not, give each type an arrival_rate."
         )
     if catalog.document.frequency_caps:

@@ -12,7 +12,7 @@ from allotter.simulation.backtest.policies import Candidate
 from allotter.simulation.backtest.replay import Replay, Run
 from allotter.simulation.intervals import Estimate
 from allotter.simulation.rewards import Law
-from allotter.simulation.world import World
+from allotter.simulation.world import USUAL_DAYS, World
 from allotter.tenant.catalog import Catalog, FloatArray, rate_table
 
 _USUAL_ARRIVALS = 200_000  # in all runs of a policy. More runs cannot lessen the log's own noise.
@@ -47,6 +47,8 @@ class Backtest:
         horizon = self.catalog.document.horizon
         window = horizon.window_at(0.0)
         length = window.ends - window.starts if window else horizon.periods or 1
+        if horizon.is_endless:
+            length = USUAL_DAYS * 86_400
         rows = np.bincount(self.evidence.types, minlength=len(self.catalog.types))
         return rate_table((rows * (self.logged / len(self.evidence) / length)).tolist())
 

@@ -1,5 +1,6 @@
 """The policies of a backtest, as `--policy` names them, and the tenants that they play on."""
 
+import contextlib
 from dataclasses import dataclass, field
 from typing import Any, get_args
 
@@ -54,11 +55,10 @@ class Candidate:
 def candidates(texts: list[str] | None, catalog: Catalog) -> list[Candidate]:
     if texts:
         return list({each.label: each for each in (_parse(t, catalog) for t in texts)}.values())
-    usual = [_parse(name, catalog) for name in ("tenant", "sep", "random", "oracle", "log")]
-    try:
-        usual[1].catalog(catalog, 0)
-    except Invalid:  # `sep` cannot plan for every tenant.
-        del usual[1]
+    usual = []
+    for name in ("tenant", "sep", "random", "oracle", "log"):
+        with contextlib.suppress(Invalid):  # `sep` cannot plan for every tenant.
+            usual.append(_parse(name, catalog))
     return usual
 
 
