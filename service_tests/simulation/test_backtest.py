@@ -78,6 +78,17 @@ def test_a_log_that_never_explored_cannot_tell():
     assert "about 50% of what always:p1 gives had no chance" in verdict(judged, 600)
 
 
+def test_a_holdout_with_one_product_judges_that_and_leaves_the_rest_to_the_policys_group():
+    random = np.random.default_rng(0)
+    held = random.random(3000) < 0.3
+    products = np.where(held, 0, random.integers(1, 3, 3000))
+    rewards = products + random.normal(0, 0.1, 3000)
+    log = RewardLog(products, rewards, probabilities=np.where(held, 1, 0.5), held_out=held)
+    for product, always in enumerate(judge(free(100, 3), log, *(f"always:p{n}" for n in range(3)))):
+        assert always.unsupported() == 0
+        assert always.reward().mean == pytest.approx(100 * product, abs=1.5)
+
+
 def test_a_warm_start_spares_the_cost_of_learning():
     random = np.random.default_rng(0)
     products = random.integers(20, size=2000)

@@ -36,6 +36,7 @@ class RewardLog:
     probabilities: FloatArray | None = None  # with which the product was given
     types: IntArray | None = None  # in Allotter's own log, where a pair may be NOTHING
     allowed: NDArray[np.object_] | None = None  # the products that could be given; None for all
+    held_out: BoolArray | None = None
 
     def _parts(self) -> dict[str, Any]:
         return {field.name: getattr(self, field.name) for field in fields(self)}
@@ -159,7 +160,9 @@ class LogReader:
         )
         if self.own and self._every_arrival:
             rewards = np.where(kept, rewards, np.nan)
-            return replace(log, rewards=rewards, types=types, allowed=self._allowed(table))
+            log = replace(log, rewards=rewards, types=types, allowed=self._allowed(table))
+            log = replace(log, held_out=_is_among(table, "group", "holdout"))
+            return log.take(~_is_among(table, "reason", "not_started", "horizon_over"))
         log = log.take(kept & (repeats > 0))
         if not columns.count:
             return log
@@ -210,6 +213,12 @@ class LogReader:
                 raise table.refusal(row, f"{name}: must be within ±10^15. Count in a larger unit.")
             if objection := self._feedback.objection(float(rewards[row])):
                 raise table.refusal(row, f"{name}: {objection}")
+
+
+def _is_among(table: Table, column: str, *values: str) -> BoolArray:
+    if column not in table.header:
+        return np.zeros(len(table), bool)
+    return np.isin(table.texts(column), values)
 
 
 def read_log(

@@ -44,11 +44,12 @@ class Evidence:
 
     def __init__(self, catalog: Catalog, log: RewardLog) -> None:
         self.log, self.types = log, log.type_indexes(catalog)
-        self.shown: IntArray = np.where(np.isnan(log.rewards), NOTHING, log.pairs)
+        share = self._group_shares(catalog)
+        self.shown: IntArray = np.where(np.isnan(log.rewards) | (share == 0), NOTHING, log.pairs)
         """The pair whose reward each row shows, if any."""
         self.rows: IntArray = np.bincount(self.shown + 1, minlength=catalog.pairs + 1)[1:]
         self.contexts = None if log.contexts is None else [*map(pack_context, log.contexts)]
-        self.pscore = self._pscore(catalog)
+        self.pscore = self._pscore(catalog, share)
         self.estimator = DoublyRobust(self.shown, log.rewards, self.pscore, catalog.pairs)
         self.means: FloatArray = np.where(
             catalog.known, catalog.known_rewards, self.estimator.means
@@ -62,15 +63,32 @@ class Evidence:
     def __len__(self) -> int:
         return len(self.types)
 
-    def _pscore(self, catalog: Catalog) -> FloatArray:
+    def _group_shares(self, catalog: Catalog) -> FloatArray:
+        """The share of the log that each row's group has, or 0 if the row is set aside.
+
+        A holdout that follows a rule says nothing of what the rule does not give, so it cannot be
+        pooled with the policy's group. It speaks only for a pair that it gives to all of a type.
+        """
+        log, held = self.log, self.log.held_out
+        if held is None or log.probabilities is None or held.all() or not held.any():
+            return np.ones(len(self))
+        if np.mean(log.probabilities[held] == 1) < 0.5:
+            return np.ones(len(self))
+        given = np.bincount(log.pairs[held] + 1, minlength=catalog.pairs + 1)[log.pairs + 1]
+        of_type = np.bincount(self.types[held], minlength=len(catalog.types))[self.types]
+        is_the_rule = given > 0.99 * of_type
+        return np.where(held == is_the_rule, np.where(held, held.mean(), 1 - held.mean()), 0.0)
+
+    def _pscore(self, catalog: Catalog, share: FloatArray) -> FloatArray:
         """Without probabilities, a product's chance is its share of the type's rows."""
         log = self.log
-        given = np.bincount(log.pairs + 1, minlength=catalog.pairs + 1)[log.pairs + 1]
+        given = np.bincount(log.pairs + 1, share > 0, catalog.pairs + 1)[log.pairs + 1]
         chances = log.probabilities
         if chances is None:
             chances = given / np.bincount(self.types)[self.types]
-        answered = self.rows[self.shown] / given  # Rewards are taken to be missing at random.
-        return np.where(self.shown == NOTHING, 1.0, chances * answered)
+        # Rewards are taken to be missing at random.
+        answered = self.rows[self.shown] / np.maximum(given, 1)
+        return np.where(self.shown == NOTHING, 1.0, chances * answered * share)
 
     def fair_lessons(self, random: np.random.Generator) -> BoolArray:
         """The rows that a policy may learn from.
