@@ -47,7 +47,7 @@ class Reading:
         """In parts, the oldest first. Raises Outdated if the tenant is replaced meanwhile."""
         yield in_pairs(self._first)
         while self._next < self._end:
-            arguments = [self.whole.born, self._next, self._end, PART]
+            arguments = [self.whole.born, self._next, self._end, PART // 2]
             _, self._next, found = await self._store.run(scripts.READ_DECISIONS, arguments)
             yield in_pairs(found)
 

@@ -25,7 +25,7 @@ _MOST_CONTAINERS = 1_500_000
 START = b'{"format":2,'
 FIRST_LIST = b',\n"decisions":['
 _MOST_VALUES = 12_000_000  # Caps parsing memory: `1,` is 2 bytes sent and about 16 parsed.
-_ITEMS = 200  # at a time, which holds up other calls for a few milliseconds
+_ITEMS = 100  # at a time, which holds up other calls for a few milliseconds
 _LONGEST_LINE = 2**22
 
 
