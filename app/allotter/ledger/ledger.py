@@ -40,7 +40,7 @@ class Evidence(NamedTuple):
 
 
 _Reader = Callable[["Ledger", Any, Row], None]
-_HEAD_COLUMNS = len(Head._fields)
+_HEAD_COLUMNS, _PAIR_COLUMNS = len(Head._fields), len(PairSums._fields)
 _new_tuple = tuple.__new__  # A named tuple's own constructor takes four times as long.
 
 
@@ -154,10 +154,15 @@ class Ledger:
                 self._read_counter((place, resource), row)
 
     def apply(self, steps: Iterable[Step]) -> None:
-        rows, earlier = self.rows, self._earlier_rows
+        rows, earlier, readers = self.rows, self._earlier_rows, self._readers
         for step in steps:
             name = step[1]
-            self.set_row(name, applied(step, rows.get(name) or earlier.get(name, ())))
+            row = applied(step, rows.get(name) or earlier.get(name, ()))
+            if reader := readers.get(name):  # What `set_row` does, without the cost of the call.
+                rows[name] = row
+                reader[0](self, reader[1], row)
+            else:
+                self.set_row(name, row)
 
     def set_row(self, name: str, row: Row) -> None:
         """A row about something that the document no longer has is kept, but not read."""
@@ -199,7 +204,7 @@ class Ledger:
         self.head = head
 
     def _read_pair(self, pair: int, row: Row) -> None:
-        sums = PairSums(*row)
+        sums = _new_tuple(PairSums, row) if len(row) == _PAIR_COLUMNS else PairSums(*row)
         total, squares = sums.total + sums.total_lost, max(0.0, sums.squares + sums.squares_lost)
         cubes = sums.cubes + sums.cubes_lost
         if sums.cubed < sums.rewards:

@@ -16,6 +16,9 @@ from allotter.tenant.values import MILLIONTHS
 Counted = Literal["none", "default", "reported"]
 _COUNTED: tuple[Counted, ...] = get_args(Counted)
 
+_COUNTED_CODES = {counted: code for code, counted in enumerate(_COUNTED)}
+_REASON_CODES = {reason: code for code, reason in enumerate(REASONS, 1)}
+
 NO_BILL = bytes(8)
 
 # The fields of Record up to `bill`, then the length of "TYPE␟PRODUCT", which follows.
@@ -79,9 +82,9 @@ class Record:
             self.half_lives,
             self.reward,
             self.horizon,
-            _COUNTED.index(self.counted),
+            _COUNTED_CODES[self.counted],
             self.released,
-            REASONS.index(self.reason) + 1,
+            _REASON_CODES[self.reason],
             self.probability,
             self.expected_reward,
             self.request,

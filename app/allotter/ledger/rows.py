@@ -4,6 +4,7 @@ A row is stored as doubles. Later formats add columns at its end, and a missing 
 """
 
 from collections.abc import Sequence
+from functools import lru_cache
 from typing import NamedTuple
 
 from allotter.ledger.reasons import REFUSALS, Group
@@ -164,6 +165,7 @@ def pair_row(customer_type: str, product: str) -> str:
     return f"pair:{customer_type}{SEPARATOR}{product}"
 
 
+@lru_cache(256)
 def totals_row(horizon: float) -> str:
     return f"totals:{int(horizon)}"
 

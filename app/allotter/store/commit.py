@@ -35,7 +35,8 @@ class Writes:
         self.valid_until = FOREVER  # on the store's clock
 
     def _entries(self) -> tuple[list[int], list[bytes]]:
-        hashes, values, written = [], list[bytes](), self.written
+        hashes, written = [], self.written
+        values: list[bytes] = []
         for name, old in self.read.items():
             hashes.append(POSITIONS[name[0]])
             values += name[1], old, written.get(name, old)

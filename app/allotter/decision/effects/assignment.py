@@ -40,6 +40,7 @@ def record_decision(
         customer_type=catalog.types[request.type_index],
         product="",
         arrival=head.total_arrivals + 1,
+        details={},
     )
     totals: list[Operation] = [_COUNTS[choice.reason]]
     effects.change(totals_row(head.horizon), totals)
@@ -65,7 +66,8 @@ def _count_arrival(
     policy: "Policy", ledger: Ledger, request: Request, record: Record, effects: Effects
 ) -> list[Operation]:
     """Returns the operations on the head, to which more can be added."""
-    head, counters = ledger.head, list[Operation]()
+    head = ledger.head
+    counters: list[Operation] = []
     if limit := ledger.horizon.arrivals:
         counters.append((AT_MOST, HEAD.arrivals, limit - 1))
     if request.period and request.period > head.period:

@@ -166,7 +166,8 @@ class TenantQueue:
 
 def _prepare(calls: list[Call], transaction: Transaction, seconds: float) -> list[Problem | None]:
     """For each call that joins the commit, what is wrong with it, if anything."""
-    deadline, outcomes = time.monotonic() + seconds, list[Problem | None]()
+    deadline = time.monotonic() + seconds
+    outcomes: list[Problem | None] = []
     for call in calls:
         try:
             call.prepare(transaction)

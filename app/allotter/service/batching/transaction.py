@@ -2,14 +2,14 @@
 
 import math
 from dataclasses import dataclass
-from functools import cached_property
 
 from allotter.decision.decide import Decided, decide
 from allotter.decision.effects import settlement
 from allotter.decision.effects.horizon import expiry_tick, is_rollover_due
 from allotter.decision.jobs import Due
 from allotter.decision.request import Request
-from allotter.ledger.effects import AT_MOST, MAX, SET
+from allotter.ledger.effects import AT_MOST, MAX, SET, Step
+from allotter.ledger.fits import Fit
 from allotter.ledger.ledger import Ledger
 from allotter.ledger.records import Details, Record, pack_details, unpack_record
 from allotter.ledger.rows import HEAD
@@ -53,29 +53,28 @@ class Transaction:
         self._until = 0.0  # the next boundary of the tenant's calendar, once a call has a time
         self._latest_clock = FOREVER  # that other workers may have moved a caller's clock to
         self._saved_at = 0.0
-        self._unapplied = slice(0, 0)  # the steps of the latest decision
+        self._unapplied: list[Step] = []  # the steps of the latest decision
         self._new_ids: list[str] = []
-
-    @cached_property
-    def _own_ledger(self) -> Ledger:
-        self.tenant.ledger.move_to(self.now)
-        ledger = self.tenant.ledger.copy()
-        self._fits = ledger.fits.copy()
-        return ledger
+        self._ledger: Ledger | None = None
+        self._fits: dict[str, Fit] = {}  # as they were before any decision
 
     def ledger_to_decide(self) -> Ledger:
         """With this commit's decisions. Its rewards wait, so that decisions share one objective."""
-        ledger = self._own_ledger
-        if self._unapplied.stop:
-            ledger.apply(self.effects.steps[self._unapplied])
-            self._unapplied = slice(0, 0)
+        if (ledger := self._ledger) is None:
+            self.tenant.ledger.move_to(self.now)
+            self._ledger = ledger = self.tenant.ledger.copy()
+            self._fits = ledger.fits.copy()
+        elif self._unapplied:
+            ledger.apply(self._unapplied)
+            self._unapplied = []
         return ledger
 
     def entry(self, name: EntryName) -> bytes:
         commit = self.commit
-        if name not in commit.read:
-            commit.read[name] = self._known.get(name, b"")
-        return commit.written.get(name, commit.read[name])
+        if name in commit.read:
+            return commit.written.get(name, commit.read[name])
+        commit.read[name] = known = self._known.get(name, b"")
+        return known
 
     def record(self, decision_id: str) -> Record | None:
         """Whether or not it has expired."""
@@ -112,9 +111,9 @@ class Transaction:
         self._latest_clock = math.nextafter(until, 0)
         return min(until, next_tick) if setup.is_seeded else until
 
-    def await_jobs(self, request: Request, is_patient: bool) -> None:
+    def await_jobs(self, dues: list[Due], request: Request, is_patient: bool) -> None:
         """Interrupts if the request must wait for a job, and otherwise notes those that are due."""
-        for due in self.setup.policy.due(self.ledger_to_decide(), request):
+        for due in dues:
             if self._jobs.must_wait(self.tenant, due, is_patient):
                 raise Interrupted(job=(due, request))
             if all(due.job is not each.job for each, _ in self.wanted_jobs):
@@ -132,7 +131,7 @@ class Transaction:
         # The totals are those of the store only until the first decision is made.
         if not self._new_ids:
             chart.add_point(policy, ledger, request, decided, self.commit)
-        self._unapplied = slice(first, len(steps))
+        self._unapplied = steps[first:]
         self._new_ids.append(decision_id)
         return decided
 
@@ -150,7 +149,10 @@ class Transaction:
         if most := self.setup.document.log.max_entries:
             if self.setup.has_callers_clock:
                 notes["at"] = self.now
-            commit.log(pack_entry(event, decision_id, brief + pack_details(notes)), most)
+            commit.log(
+                pack_entry(event, decision_id, brief + pack_details(notes) if notes else brief),
+                most,
+            )
 
     def finish(self, insist: bool) -> Commit:
         """A second attempt is taken whatever it has missed, so that no worker is starved."""
@@ -163,9 +165,9 @@ class Transaction:
                 (MAX, HEAD.clock, self._saved_at),
             )
             self.effects.change("head", operations)
-        if self._new_ids:
+        if self._ledger and self._new_ids:
             commit.expire_from(self.now, self._new_ids)
-            fits = self._own_ledger.fits.items()
+            fits = self._ledger.fits.items()
             self.effects.fits.update({n: fit for n, fit in fits if self._fits.get(n) is not fit})
             if not insist:
                 missable = min(_MOST_MISSED, int(self.head.arrivals) // 50)

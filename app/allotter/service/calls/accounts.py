@@ -47,10 +47,12 @@ def explanation(policy: Policy, ledger: Ledger, request: Request, decided: Decid
 
 def notes(catalog: Catalog, arrival: Arrival, request: Request, decided: Decided) -> Details:
     """What the log needs, beside the record, to judge another policy."""
-    found, details, document = Details(), decided.record.details, catalog.document
+    found: Details = {}
+    details, document = decided.record.details, catalog.document
     odds, allowed = decided.choice.odds, decided.choice.allowed or decided.allowed
     if len(odds) > 1:
-        found["chances"] = {catalog.pair_names(p)[1]: x for p, x in odds.items() if p is not None}
+        names, product_of = catalog.products, catalog.pair_product.item
+        found["chances"] = {names[product_of(p)]: x for p, x in odds.items() if p is not None}
     if allowed and (allowed.fits is not None or not isinstance(allowed.pairs, range)):
         offers, pairs = allowed.in_stock(), catalog.pairs_of(request.type_index)
         is_short = len(offers) <= _MOST_LOGGED or document.policy.explore_share

@@ -35,11 +35,16 @@ def _hashed(*parts: object) -> bytes:
 _usual_digest = lru_cache(4096)(_hashed)
 
 
-def digest(arrival: Arrival, salt: bytes) -> bytes:
+def is_plain(arrival: Arrival) -> bool:
+    """Whether it names only the fields that the first release had."""
+    return arrival.model_fields_set <= _OF_FORMAT_1
+
+
+def digest(arrival: Arrival, plain: bool, salt: bytes) -> bytes:
     """Of all that a retry must repeat. It is stored, so it never changes for the same request."""
     eligible = None if arrival.eligible is None else sorted(set(arrival.eligible))
     usual = arrival.customer_type, eligible, arrival.period
-    if arrival.model_fields_set <= _OF_FORMAT_1:
+    if plain:
         return _usual_digest(usual[0], None, usual[2]) if eligible is None else _hashed(*usual)
     more = {
         name: value
@@ -70,7 +75,7 @@ def _by_position(
         raise Invalid(f"{field}: {no_such(what, error.args[0], positions)}") from None
 
 
-def request_of(arrival: Arrival, transaction: Transaction) -> Request:
+def request_of(arrival: Arrival, plain: bool, transaction: Transaction) -> Request:
     setup = transaction.setup
     catalog, periods = setup.catalog, setup.document.horizon.periods
     request = Request(
@@ -87,7 +92,7 @@ def request_of(arrival: Arrival, transaction: Transaction) -> Request:
         raise Invalid('at: is required, since the horizon has "clock": "caller". Add it.')
     if setup.document.frequency_caps and arrival.customer_id is None:
         raise Invalid("customer_id: is required, since this tenant has frequency_caps. Add it.")
-    if not arrival.model_fields_set <= _OF_FORMAT_1:
+    if not plain:
         _add_own(request, arrival, transaction)
     return request
 

@@ -14,7 +14,7 @@ from allotter.service.answers import Decision
 from allotter.service.batching.transaction import Transaction
 from allotter.service.cache.cached_tenant import CachedTenant
 from allotter.service.calls import accounts
-from allotter.service.calls.arrival import customer_key, digest, request_of
+from allotter.service.calls.arrival import customer_key, digest, is_plain, request_of
 from allotter.service.calls.call import Call
 from allotter.service.monitoring import metrics
 from allotter.service.requests import Arrival
@@ -39,17 +39,19 @@ class Assign(Call):
 
     def prepare(self, transaction: Transaction) -> None:
         arrival, setup, earlier = self._arrival, transaction.setup, transaction.record(self._id)
-        asked = digest(arrival, transaction.tenant.whole.salt)
+        plain = is_plain(arrival)
+        asked = digest(arrival, plain, transaction.tenant.whole.salt)
         if earlier and transaction.is_open(earlier, transaction.now):
             return self._repeat(earlier, asked)
 
-        request = request_of(arrival, transaction)
+        request = request_of(arrival, plain, transaction)
         request.digest = asked
         transaction.move_to(request.now)
-        transaction.await_jobs(request, self._is_patient)
+        ledger = transaction.ledger_to_decide()
+        if due := setup.policy.due(ledger, request):
+            transaction.await_jobs(due, request, self._is_patient)
         if limit := setup.document.rate_limit:
             _admit(transaction, limit)
-        ledger = transaction.ledger_to_decide()
         decided = transaction.decide(self._id, request, earlier)
         record = decided.record
         if arrival.explain:

@@ -68,7 +68,7 @@ class Feedback(Call):
         )
         if not self._is_new:
             return
-        notes = Details()
+        notes: Details = {}
         if "parts" in record.details:
             notes["parts"] = record.details["parts"]
         if "used" in record.details:
