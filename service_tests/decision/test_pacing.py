@@ -1,4 +1,4 @@
-"""Small worlds in which a budget is easily spent badly. Loss is against the best plan in hindsight."""
+"""Small worlds in which a budget is easily spent badly. Loss is against the best plan."""
 
 import numpy as np
 import pytest

@@ -232,7 +232,7 @@ def test_stock_pricing_keeps_the_last_seat_for_a_likely_dear_fare(http):
     shop = Shop(
         http, products={"seat": {"uses": {"seats": 1}}}, policy={"pricing": "stock"}, **document
     )
-    # A flex fare comes with a chance of 55%, where the LP would count on 0.8 of one and sell the rest.
+    # A flex fare comes with a chance of 55%, where the LP counts on 0.8 of one.
     assert shop.state()["resources"]["seats"]["shadow_price"] == pytest.approx(55, abs=8)
     assert [shop.assign(period=period)["reason"] for period in (1, 10)] == ["held_back", "assigned"]
     ok(restored(shop, snapshot_of(shop)).post("/assign", customer_type="new", period=10))

@@ -1,4 +1,4 @@
-"""What sets a simulated customer apart from their type: context, eligibility, identity, releases."""
+"""What sets a simulated customer apart from their type: context, eligibility and releases."""
 
 from dataclasses import dataclass, field
 from typing import Annotated, Self
@@ -107,7 +107,7 @@ def draw_people(
     contexts: list[Context] = [{} for _ in range(count)]
     effects = np.zeros((count, len(positions)))
     for name, each in truth.context.items():
-        values: list[float] | list[str]
+        values: list[float | str]
         if each.low is not None and each.high is not None:
             place = random.random(count)
             values = [

@@ -84,7 +84,7 @@ class Service:
 
 
 class PacedRandom(Service):
-    """Any product, at random, whose resources are not being used faster than their window passes."""
+    """Any product, at random, whose resources are not being used ahead of an even pace."""
 
     def _decide(self, request: Request) -> tuple[int | None, Record]:
         request = replace(self.tenant.arrive(request), context=b"")

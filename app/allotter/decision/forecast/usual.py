@@ -113,7 +113,9 @@ def _steadied(pattern: FloatArray) -> FloatArray:
     even = np.outer(pattern.sum(axis=1), pattern.sum(axis=0)) / (pattern.sum() + TINY)
     freedom = (np.count_nonzero(pattern.any(axis=1)) - 1) * np.count_nonzero(pattern.any(axis=0))
     apart = float(deviance(pattern, even).sum())
-    return even + max(0.0, 1 - max(freedom, 0) / (apart + TINY)) * (pattern - even)
+    kept = max(0.0, 1 - max(int(freedom), 0) / (apart + TINY))
+    steadied: FloatArray = even + kept * (pattern - even)
+    return steadied
 
 
 def _with_neighbours(rows: FloatArray) -> FloatArray:

@@ -16,7 +16,7 @@ from allotter.errors import Overloaded
 
 Result = TypeVar("Result")
 
-_NICENESS = 10
+_NICENESS = 3  # Calls come first, but a batch may be waiting for this process.
 
 
 def _end_with_parent() -> None:

@@ -108,7 +108,7 @@ class ContextualLearner:
             )
             column = model.column[pairs]
             shift = model.surface.predict(x).take(column, axis=1) * scale
-            doubt = np.sqrt(model.surface.variance(x).take(column, axis=1)) * (
+            doubt = model.surface.deviation(x, column) * (
                 scale * _boldness(ledger)
             )
         estimate = level + shift

@@ -21,7 +21,12 @@ _LEVEL, _FEATURES, _OWN = range(3)
 _MAX_SHARED = 400  # coefficients
 _MAX_OWNERS = 256  # products with weights of their own
 _MAX_COVARIANCES = 2_000_000  # numbers, which bounds the owners where there are many columns
+_MAX_ROOTS = 30_000  # numbers, which each prediction multiplies by
 _SWEEPS = 6
+
+_LEAST_DOUBT = 0.1
+"""For exploring, this share of the first guess is added to each variance: an effect that has not
+shown yet may be one that was never tried."""
 
 _POOLING = 0.5
 """The variance of a typical group counts as this many observed coefficients of each group."""
@@ -36,8 +41,10 @@ class LinearFit:
 
     level: FloatArray  # per column, the weight that all products share
     weights: FloatArray  # products × columns, with the shared part
-    doubt: FloatArray  # products × columns: the variance of an own weight, were the rest known
-    centres: FloatArray  # products × columns: the mean of the product's examples
+    # For the products with own weights, and then for any other: R, where the variance of the own
+    # weights' effect at x is about |(x - centre) R|².
+    roots: FloatArray
+    centres: FloatArray  # for the same: the mean of the product's examples
     unseen: FloatArray  # per example, its prediction from the other examples
     unseen_shared: FloatArray  # the part of that which comes from the shared weights
     relevance: FloatArray  # per column, the prior variance of a weight
@@ -51,7 +58,7 @@ def fit_linear(
     owners = min(len(sample.spans), _MAX_COVARIANCES // width**2, _MAX_OWNERS)
     spans, rest = sample.spans[:owners], slice(sample.spans[owners - 1].stop, None)
     loadings = sample.loadings[:, : max(1, _MAX_SHARED // width)]
-    centres = np.tile(x.mean(axis=0, dtype=float), (len(loadings), 1))
+    centres = np.tile(x.mean(axis=0, dtype=float), (owners + 1, 1))
     centres[:owners] = [sample.weight[at] @ x[at] / sample.weight[at].sum() for at in spans]
     x = sample.centred_columns(x)
     root = np.sqrt(sample.weight)
@@ -84,17 +91,27 @@ def fit_linear(
     # Leaving an example out also moves its cell's mean away from it.
     inflation = 1 / np.maximum(1 - sample.own_share, 0.05)
     miss = (target - shared - own) / np.maximum(1 - leverage * inflation, 0.05) * inflation
-    precision = np.tile(1 / variances[groups, _OWN], (len(weights), 1))
-    precision[:owners] += np.einsum("jdd->jd", gram) / noise
+    wide = (variances + _LEAST_DOUBT * guess)[groups, _OWN]
     return LinearFit(
         level=solver.shared[0],
         weights=weights,
-        doubt=1 / precision,
+        roots=_roots(np.concatenate((gram, 0 * gram[:1])) / noise + np.diag(1 / wide), x),
         centres=centres,
         unseen=shared + own - leverage * miss,
         unseen_shared=shared - shared_leverage * miss,
         relevance=variances[groups].sum(axis=1),
     )
+
+
+def _roots(precisions: FloatArray, x: Floats) -> FloatArray:
+    """Of each inverse, in the directions along which it varies most over the examples."""
+    roots = np.linalg.inv(np.linalg.cholesky(precisions)).swapaxes(1, 2)
+    rank = max(1, _MAX_ROOTS // precisions[:, 0].size)
+    if rank < x.shape[1]:
+        some = x[:: len(x) // 2000 + 1].astype(float)
+        roots = roots @ np.linalg.eigh(roots.swapaxes(1, 2) @ (some.T @ some) @ roots)[1][:, :, -rank:]
+    found: FloatArray = roots.astype(float)
+    return found
 
 
 def _quadratic(rows: Floats | FloatArray, matrix: NDArray[Any]) -> FloatArray:

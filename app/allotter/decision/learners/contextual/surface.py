@@ -15,7 +15,7 @@ from allotter.decision.learners.contextual.linear import LinearFit, fit_linear
 from allotter.decision.learners.contextual.packing import Floats
 from allotter.decision.learners.contextual.sample import Sample
 from allotter.decision.learners.contextual.trees import Trees, fit_trees
-from allotter.tenant.catalog import FloatArray
+from allotter.tenant.catalog import FloatArray, IntArray
 
 FEWEST_FOR_TREES = 1000
 _CLEAR = 2.0  # standard errors by which a part must help
@@ -27,7 +27,8 @@ class Surface:
     """The blend. Products are those of the sample, and one more that stands for any added since."""
 
     weights: Floats  # columns × products
-    doubt: Floats  # (columns, their squares, 1) × products: the terms of the estimate's variance
+    roots: Floats  # columns × (products with doubts of their own + 1) × directions; see `deviation`
+    offsets: Floats  # the same without columns: each product's centre times its roots
     rivalry: Floats  # one number: how much of the best other product's estimate is taken off,
     levels: Floats  # with each product's estimate raised by this
     kernel: Kernel | None = None
@@ -46,9 +47,12 @@ class Surface:
             values -= rivalry * _best_other(values + self.levels)
         return values
 
-    def variance(self, x: Floats) -> Floats:
-        variance: Floats = np.abs(np.concatenate((x, x * x), 1) @ self.doubt[:-1] + self.doubt[-1])
-        return variance
+    def deviation(self, x: Floats, products: IntArray) -> Floats:
+        """Rows × `products`: the standard deviation of each product's own linear effect."""
+        along = (x @ self.roots.reshape(len(self.roots), -1)).reshape(len(x), *self.offsets.shape)
+        along -= self.offsets
+        variance: Floats = np.einsum("npr,npr->np", along, along)
+        return np.sqrt(variance.take(products, axis=1, mode="clip"))
 
     def times(self, factor: float) -> "Surface":
         by, kernel, trees = np.float32(factor), self.kernel, self.trees
@@ -81,7 +85,7 @@ def fit_surface(
     """`target` has a variance of about 1, and its cells' `levels` have been taken off."""
     kinds, groups = np.unique(encoder.keys * 2 + encoder.bends, return_inverse=True)
     linear = fit_linear(sample, x, target, groups, kinds % 2)
-    surface, unseen = _linear_surface(linear, x), linear.unseen
+    surface, unseen = _linear_surface(linear), linear.unseen
 
     relevance, rng = linear.relevance * (1 - encoder.bends), np.random.default_rng(len(x))
     if found := fit_kernel(sample, x, target, relevance, rng):
@@ -127,13 +131,12 @@ def fit_surface(
     )
 
 
-def _linear_surface(linear: LinearFit, x: Floats) -> Surface:
+def _linear_surface(linear: LinearFit) -> Surface:
     weights = np.vstack((linear.weights, linear.level)).T
-    doubt = np.vstack((linear.doubt, linear.doubt.max(axis=0))).T
-    centres = np.vstack((linear.centres, x.mean(axis=0))).T
-    doubt = np.vstack((-2 * doubt * centres, doubt, (doubt * centres**2).sum(axis=0)))
-    nothing = np.zeros((), np.float32), np.zeros(weights.shape[1], np.float32)
-    return Surface(weights.astype(np.float32), doubt.astype(np.float32), *nothing)
+    offsets = np.einsum("pd,pdr->pr", linear.centres, linear.roots)
+    parts = weights, linear.roots.swapaxes(0, 1), offsets, np.zeros(()), np.zeros(weights.shape[1])
+    weights, roots, offsets, rivalry, levels = (each.astype(np.float32, order="C") for each in parts)
+    return Surface(weights, roots, offsets, rivalry, levels)
 
 
 def _blend(

@@ -47,7 +47,7 @@ class PooledLearner:
         # is trusted less than for deciding, and a prize may be as yet unseen.
         known = count + 0.3 * arrays["worth"]
         margins: FloatArray = 1.96 * np.sqrt(arrays["noise"] / known)
-        margins += 4 * arrays["prize"] / (known + arrays["wait"] + 1)
+        margins += 3 * arrays["unseen"] / (known + 1)  # the rule of three
         return margins
 
 

@@ -10,6 +10,8 @@ The result has these arrays, per pair:
     wait     and so many rewards more, where that prize is another product's
     floor    the trials that it gets whatever its rewards say,
     lift     by this addition to its bound
+    prize    the size of its rare rewards, as far as it or its peers have shown one
+    unseen   the largest that its margin allows for
 """
 
 import numpy as np
@@ -22,14 +24,16 @@ from allotter.tenant.catalog import Catalog, FloatArray
 
 BOLDNESS = 2.0
 """The bonus is √(2 ln …) standard deviations, as in the optimal rule for a known horizon."""
-_PAYBACK = 0.2
+_PAYBACK = 0.1
 """The part of a pair's even share of the future traffic that is counted on to repay a trial."""
-_HOPE = 0.5
+_HOPE = 0.8
 """The weight of Bernstein's second term, which allows for a prize that has not come yet."""
-_TRIALS = 3.0
+_TRIALS = 3.5
 """With t arrivals behind and F ahead, all floors add up to this many times (t F)^¼ trials."""
 _HOPELESS = 0.3
 """A floor shrinks once the pair is further behind than this share of its rewards' span."""
+_RAREST = 30.0
+"""Another product's prize is taken to be possible up to this many times a pair's own span."""
 _CONTRADICTION = 4.0
 """A prior gives way to a pair whose own mean is this many variances away from it."""
 
@@ -118,6 +122,12 @@ def _exploration(
     trials = min(_TRIALS * ((past + 1) * ahead) ** 0.25, 8 * (past + 1) ** 0.5 + catalog.pairs)
     doubt = np.where(own.varied, np.minimum(1, _HOPELESS * own.span / np.maximum(gap, 1e-300)), 1)
     floor = np.floor(trials * share / ahead * doubt) + 0.999
-    return {"chances": chances, "hope": hope, "wait": wait, "floor": floor, "lift": 2 * gap} | {
-        "prize": np.maximum(prize, abs(scales.prize))
+    return {
+        "chances": chances,
+        "hope": hope,
+        "wait": wait,
+        "floor": floor,
+        "lift": 2 * gap,
+        "prize": np.maximum(prize, abs(scales.prize)),
+        "unseen": np.maximum(np.minimum(largest, _RAREST * scales.unit), abs(scales.prize)),
     }

@@ -97,14 +97,14 @@ class Refits:
         # tenth of what is known.
         known = arrays["worth"] + count
         step = (
-            np.clip(arrays["chances"] / 10, 1, np.maximum(4, (known + evidence.pending) / 10)) // 1
+            np.clip(arrays["chances"] / 5, 1, np.maximum(4, (known + evidence.pending) / 10)) // 1
         )
         answered = (rewards + 1) / (rewards + pending + 1)
         arrays |= {"step": step, "narrowing": answered * step}
 
         mean, noise = (own.count * own.mean + arrays["total"]) / known, arrays["noise"]
         scatter = np.array([mean * mean - 4 * noise, -2 * mean, np.ones(len(mean))]) * learned
-        leeway = _SURPRISE * noise + 4 * arrays["prize"] ** 2 + 1e-9 * squares + 1e-300
+        leeway = _SURPRISE * noise + 4 * arrays.pop("prize") ** 2 + 1e-9 * squares + 1e-300
         so_far = np.einsum("ij,ij->j", [count, total, squares], scatter)
         arrays |= {"scatter": scatter, "allowed": so_far + leeway}
         return Fit("prior", arrays, self._schedule(ledger, rewards, float(future.sum()), own))

@@ -159,7 +159,7 @@ class PlanJob(Job):
 
         # Beyond the last of the current windows, nothing that is decided now matters.
         end = max((window or ledger.window).ends for window in ledger.present.windows)
-        end = min(max(end, now + 1), now + _MOST_SECONDS)
+        end = now + _MOST_SECONDS if end <= now else min(end, now + _MOST_SECONDS)
         if not ledger.horizon.repeat:
             end = min(end, ledger.window.ends)
         windows = [

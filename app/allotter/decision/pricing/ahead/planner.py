@@ -51,6 +51,7 @@ def plan(
     )
     use = (by_stretch @ uses).toarray().reshape(len(limit), resources)
     scale = _scale(program, solution.prices, amounts, uses, unit)
+    lacking = np.maximum(program.owed - amounts @ program.uses, 0.0)
     prices = [
         Prices(
             shadow=solution.prices[limit[s]],
@@ -59,6 +60,7 @@ def plan(
             unit=unit,
             planned_now=use[s],
             planned_later=(use[s + 1 :] * (limit[s + 1 :] == limit[s])).sum(axis=0),
+            lacking=lacking[limit[s]],
         )
         for s in range(len(limit))
     ]

@@ -41,6 +41,7 @@ class Prices:
     unit: FloatArray  # the usual size of a use
     planned_now: FloatArray  # use in this stretch
     planned_later: FloatArray  # use in the rest of the resource's window
+    lacking: FloatArray  # of its minimum, which the plan cannot meet
 
     @cached_property
     def _terms(self) -> tuple[FloatArray, FloatArray, FloatArray, FloatArray, FloatArray]:
@@ -64,7 +65,7 @@ class Prices:
         ratio = planned / (left + half)
         prices: FloatArray = np.maximum(price + gain * (ratio - 1 / ratio), 0.0)
         if owed is not None:
-            ratio = (with_margin(owed, self.unit) + half) / planned
+            ratio = (np.maximum(with_margin(owed, self.unit) - self.lacking, 0.0) + half) / planned
             prices -= np.maximum(subsidy + gain * (ratio - 1 / ratio), 0.0) * (owed > 0)
         return prices
 
