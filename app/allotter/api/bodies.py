@@ -15,7 +15,7 @@ MEGABYTE = 2**20
 BODY_LIMIT = 16 * MEGABYTE
 
 _BUDGET = 192 * MEGABYTE  # for the large bodies of all requests in flight
-_SMALL = 64 * 1024
+SMALL = 64 * 1024
 _SECONDS = 10.0  # for each 16 MB
 _FIRST_BYTE_SECONDS = 2.0
 
@@ -50,7 +50,7 @@ class Bodies:
         announced = int(headers.get(b"content-length", 0))
         if announced > limit:
             raise _too_large(limit)
-        if whole and 0 < announced <= _SMALL:
+        if whole and 0 < announced <= SMALL:
             return _part(await receive())
         parts: list[bytes] = []
         size = held = 0
@@ -60,7 +60,7 @@ class Bodies:
                     message = await receive()
                     parts.append(_part(message))
                     size += len(parts[-1])
-                    if size > _SMALL:
+                    if size > SMALL:
                         self._held, held = self._held + size - held, size
                         if size > limit:
                             raise _too_large(limit)
@@ -111,11 +111,11 @@ class Bodies:
         return text[: -len(mark)].ljust(len(text)), rest
 
     def release(self, body: bytes) -> None:
-        if len(body) > _SMALL:
+        if len(body) > SMALL:
             self._held -= len(body)
 
     async def parse(self, body: bytes, parser: Callable[[bytes], Parsed]) -> Parsed:
-        if len(body) <= _SMALL:
+        if len(body) <= SMALL:
             return parser(body)
         if len(body) <= MEGABYTE:  # A full batch must not wait behind a long import.
             return await asyncio.to_thread(parser, body)

@@ -43,6 +43,7 @@ class Gate:
             request_id = os.urandom(8).hex().encode()
         stamp = (b"x-request-id", request_id)
         route = self._direct.get(path) if method == "POST" else None
+        answer = scope.pop("answer", None)  # from protocol.py; left there, it would form a cycle
         problem, crash = None, None
         self._in_flight += 1
         try:
@@ -52,7 +53,10 @@ class Gate:
             if route:
                 whole = scope.get("whole_body", False)
                 body = await route.call_directly(worker, headers, receive, whole)
-                await _reply(scope, send, 200, [_JSON, stamp], body)
+                if answer and answer(request_id, body):
+                    scope["status"] = 200
+                else:
+                    await _reply(scope, send, 200, [_JSON, stamp], body)
             else:
                 await self._pass_on(scope, receive, send, stamp)
         except Problem as error:

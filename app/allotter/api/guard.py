@@ -12,7 +12,7 @@ from pydantic import BaseModel
 from starlette.types import Receive
 
 from allotter.api.access import Caller, Need
-from allotter.api.bodies import BODY_LIMIT, JSON, media_type
+from allotter.api.bodies import BODY_LIMIT, JSON, SMALL, media_type
 from allotter.api.worker import Worker
 from allotter.errors import Invalid
 from allotter.formats import json_text
@@ -85,7 +85,10 @@ class GuardedRoute(APIRoute):
         media_type(headers, self._media_types)
         raw = await worker.bodies.read(headers, receive, self.rules.limit, whole)
         try:
-            body = await worker.bodies.parse(raw, functools.partial(self._parse, caller))
+            if len(raw) <= SMALL:
+                body = self._parse(caller, raw)
+            else:
+                body = await worker.bodies.parse(raw, functools.partial(self._parse, caller))
             return json_text.dumps(await self.plain_endpoint(body, worker.service))
         finally:
             worker.bodies.release(raw)

@@ -1,4 +1,4 @@
-"""uvicorn's HTTP protocol, with the limits that it lacks and one write per answer.
+"""uvicorn's HTTP protocol, with the limits that it lacks and one write per decision.
 
 Parsing stays uvicorn's. It writes an answer's head and body apart, and on loopback that takes 24 µs
 against 15 for one write. It has no setting for either change, so this overrides its internals, and
@@ -7,8 +7,9 @@ pyproject.toml caps its version.
 
 import asyncio
 import re
+from functools import partial
 
-from uvicorn.protocols.http.httptools_impl import HttpToolsProtocol
+from uvicorn.protocols.http.httptools_impl import HttpToolsProtocol, RequestResponseCycle
 
 from allotter.errors import BadRequest
 from allotter.formats import json_text
@@ -17,6 +18,10 @@ _HEAD_BYTES = 64 * 1024
 # Many clients read the answer only once they have sent their body, or can send no more of it.
 _DISCARDED_BYTES = 64 * 2**20
 _UPGRADE = re.compile(rb"\r\nupgrade: *h2c(?=\r\n|\Z)", re.IGNORECASE)
+_OK = (
+    b"HTTP/1.1 200 OK\r\n%scontent-type: application/json\r\nx-request-id: %s\r\n"
+    b"content-length: %d\r\n%s\r\n%s"
+)
 
 
 def _without_upgrade(data: bytes) -> bytes:
@@ -25,23 +30,19 @@ def _without_upgrade(data: bytes) -> bytes:
     return _UPGRADE.sub(b"", head) + gap + rest
 
 
-class _Corked:
-    """Sends the head of a POST's answer with its body. Each write costs a system call."""
-
-    def __init__(self, transport: asyncio.Transport) -> None:
-        self._transport, self._head = transport, b""
-
-    def write(self, data: bytes) -> None:
-        if self._head:
-            self._transport.writelines((self._head, data))
-            self._head = b""
-        elif data.startswith(b"HTTP/1.1 200"):
-            self._head = data
-        else:
-            self._transport.write(data)
-
-    def __getattr__(self, name: str) -> object:
-        return getattr(self._transport, name)
+def _answer(cycle: RequestResponseCycle, request_id: bytes, body: bytes) -> bool:
+    """Sends a 200 with JSON, as `cycle.send` would. False if that must do it, having to wait."""
+    if cycle.flow.write_paused or cycle.disconnected:
+        return False
+    cycle.response_started = cycle.response_complete = True
+    cycle.waiting_for_100_continue = False
+    usual = b"".join([b"%s: %s\r\n" % header for header in cycle.default_headers])
+    closing = b"" if cycle.keep_alive else b"connection: close\r\n"
+    cycle.transport.write(_OK % (usual, request_id, len(body), closing, body))
+    if not cycle.keep_alive:
+        cycle.transport.close()
+    cycle.on_response()
+    return True
 
 
 class Http(HttpToolsProtocol):
@@ -73,7 +74,7 @@ class Http(HttpToolsProtocol):
         super().on_headers_complete()
         self._in_body = True
         if self.scope["method"] == "POST" and self.cycle:
-            self.cycle.transport = _Corked(self.transport)  # type: ignore[assignment]
+            self.scope["answer"] = partial(_answer, self.cycle)  # type: ignore[typeddict-unknown-key]
 
     def on_message_complete(self) -> None:
         super().on_message_complete()

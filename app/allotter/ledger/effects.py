@@ -118,8 +118,10 @@ def _counted(
         last = max(last, step[6])
     elif step[6] < since:
         return units, millionths, since, last
-    carried, millionths = divmod(millionths + step[3], MILLIONTHS)
-    units += step[2] + carried
-    if step[4] >= 0 and (units, millionths) > step[4:6]:
+    units += step[2]
+    if step[3]:
+        carried, millionths = divmod(millionths + step[3], MILLIONTHS)
+        units += carried
+    if 0 <= step[4] <= units and (units, millionths) > step[4:6]:
         raise Refused
     return (units, millionths, since, last) if units >= 0 else (0, 0, since, last)

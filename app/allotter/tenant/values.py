@@ -55,6 +55,7 @@ def _printable(name: str) -> str:
     return name
 
 
+@lru_cache(maxsize=4096)  # Every call names its tenant.
 def _tenant_name(name: str) -> str:
     # "." and ".." are dropped from URL paths by every client.
     if not re.fullmatch(TENANT_PATTERN, name) or name in (".", ".."):
