@@ -2,13 +2,13 @@ import contextlib
 
 import pytest
 
-from allotter.errors import Evicted, NewerFormat, UnknownTenant
+from allotter.errors import Conflict, Evicted, NewerFormat, UnknownTenant
 from allotter.ledger.effects import ADD
 from allotter.store import directory, layout, scripts
 from allotter.store.commit import Revision
 from allotter.store.connection.link import Link
 from allotter.store.tenant import Outdated
-from allotter.store.transfer import Staging
+from allotter.store.transfer import Reading, Staging
 from service_tests.support.till import Till, document
 
 pytestmark = pytest.mark.anyio
@@ -183,3 +183,29 @@ async def test_a_large_tenant_passes_the_limit_of_luas_unpack(link):
     assert len(await till.decisions()) == count + 2
     await till.sweep()
     assert await till.decisions() == [b"last"]
+
+
+async def test_an_export_fails_if_its_tenant_was_replaced_meanwhile(on_embedded, connect):
+    till = await Till(connect(on_embedded.url)).open()
+    reading = Reading(till.store)
+    await reading.begin(with_decisions=False)
+    await till.sell("order", stock=1)
+    await reading.finish()
+    await till.store.delete(till.epoch)
+    await till.open()
+    with pytest.raises(Conflict, match="replaced during its export"):
+        await reading.finish()
+
+
+async def test_an_export_in_parts_has_the_decisions_of_its_counts_and_no_later_one(
+    on_embedded, connect
+):
+    till = await Till(connect(on_embedded.url)).open()
+    for batch in range(16):
+        await till.commit(till.sales(*(f"{batch}-{n}" for n in range(100)), stock=1))
+    reading, found = Reading(till.store), []
+    await reading.begin(with_decisions=True)
+    async for part in reading.decisions():
+        found += part
+        await till.sell(f"later-{len(found)}", stock=1)
+    assert len(found) == len(set(found)) == reading.fields.rows["used:stock"][1] == 1600

@@ -5,13 +5,13 @@ from collections.abc import AsyncIterator
 from itertools import chain
 from typing import Literal
 
-from allotter.errors import Unavailable
+from allotter.errors import Conflict, Unavailable
 from allotter.ledger.rows import Head
 from allotter.store import layout, scripts
 from allotter.store.connection.pool import Command
 from allotter.store.fields import Fields, Whole, unpack_fields
 from allotter.store.layout import Key
-from allotter.store.tenant import PART, TenantStore, in_pairs, new_epoch
+from allotter.store.tenant import PART, Outdated, TenantStore, in_pairs, new_epoch
 
 _AT_ONCE = 1_000  # decisions that are read in the same instant as the counts
 _PART_BYTES = 2**18
@@ -44,12 +44,23 @@ class Reading:
         self._next, self._end = swept + read, swept + listed
 
     async def decisions(self) -> AsyncIterator[dict[bytes, bytes]]:
-        """In parts, the oldest first. Raises Outdated if the tenant is replaced meanwhile."""
+        """In parts, the oldest first."""
         yield in_pairs(self._first)
         while self._next < self._end:
-            arguments = [self.whole.born, self._next, self._end, PART // 2]
-            _, self._next, found = await self._store.run(scripts.READ_DECISIONS, arguments)
+            self._next, found = await self._read_from(self._next)
             yield in_pairs(found)
+
+    async def finish(self) -> None:
+        """Raises if the tenant was replaced meanwhile, so that the parts are not all of one."""
+        await self._read_from(self._end)
+
+    async def _read_from(self, entry: int) -> tuple[int, list[bytes]]:
+        arguments = [self.whole.born, entry, self._end, PART // 2]
+        try:
+            _, following, found = await self._store.run(scripts.READ_DECISIONS, arguments)
+        except Outdated:
+            raise Conflict("tenant: was replaced during its export. Export it again.") from None
+        return following, found
 
     async def customers(self) -> AsyncIterator[dict[bytes, bytes]]:
         """In parts. One may come twice."""

@@ -34,10 +34,12 @@ async def export(store: TenantStore, with_decisions: bool) -> AsyncIterator[byte
         "sample": _series(store, "sample"),
         "examples": _series(store, "examples"),
     }
-    return _text(first_line, lists)
+    return _text(reading, first_line, lists)
 
 
-async def _text(first_line: bytes, lists: Mapping[str, _Items | None]) -> AsyncIterator[bytes]:
+async def _text(
+    reading: Reading, first_line: bytes, lists: Mapping[str, _Items | None]
+) -> AsyncIterator[bytes]:
     text = first_line.removesuffix(b"}")
     for name, parts in lists.items():
         text, separator = text + b',\n"%s":[' % name.encode(), b"\n"
@@ -47,6 +49,7 @@ async def _text(first_line: bytes, lists: Mapping[str, _Items | None]) -> AsyncI
                     yield text + separator + lines
                     text, separator = b"", b",\n"
         text += b"\n]"
+    await reading.finish()
     yield text + b"}\n"
 
 
