@@ -42,6 +42,7 @@ def main() -> None:
     parser.add_argument(
         "--server", default=REDIS or VALKEY, help="the binary for all set-ups but the embedded"
     )
+    parser.add_argument("--minutes", type=float, default=Plan.minutes, help="of faults, at most")
     parser.add_argument("--skip", nargs="+", default=(), metavar="KIND", help="of fault")
     parser.add_argument("--callers", type=int, default=Plan.callers)
     parser.add_argument("--between", type=int, default=Plan.between, help="decisions, at least")
@@ -56,6 +57,7 @@ def main() -> None:
         callers=given.callers,
         between=given.between,
         skip=given.skip,
+        minutes=given.minutes,
         seed=given.seed,
     )
     with tempfile.TemporaryDirectory(prefix="allotter-faults-") as folder:

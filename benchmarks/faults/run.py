@@ -1,6 +1,8 @@
 """One run: faults in turn, each once calls are flowing again, and then the audit."""
 
+import math
 import random
+import time
 from collections import Counter
 from collections.abc import Collection
 from dataclasses import dataclass
@@ -29,6 +31,7 @@ class Plan:
     between: int = 200  # decisions from one fault to the next
     seed: int = 0
     skip: Collection[str] = ()  # kinds of fault
+    minutes: float = math.inf  # after which no more faults strike
 
 
 @dataclass(frozen=True)
@@ -50,7 +53,10 @@ def run(plan: Plan, folder: Path) -> Result:
         kinds = [kind for kind in plan.only or setup.faults if kind not in plan.skip]
         with Service(folder, plan.workers, options, source) as service:
             with Callers(service.port, plan.callers, plan.seed) as callers:
+                deadline = time.monotonic() + 60 * plan.minutes
                 for number in range(plan.faults):
+                    if time.monotonic() > deadline:
+                        break
                     if number % len(kinds) == 0:
                         chance.shuffle(kinds)
                     callers.await_decisions(plan.between)
