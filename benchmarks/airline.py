@@ -5,8 +5,10 @@ import re
 from pathlib import Path
 
 from allotter.decision.pricing.hindsight import best_reward
+from allotter.decision.request import Request
+from allotter.ledger.fits import Fit
 from allotter.simulation.intervals import Estimate
-from allotter.simulation.players import Contender
+from allotter.simulation.players import Contender, Service
 from allotter.simulation.rewards import Law
 from allotter.simulation.world import World
 from allotter.tenant.catalog import Catalog, rate_table
@@ -14,7 +16,7 @@ from allotter.tenant.document import TenantDocument
 from allotter.tenant.validation import validated
 from benchmarks.study import Study, options
 
-_LARGEST = Contender.parse("tenant,rounding=largest")
+_STOCK = Contender.parse("tenant,pricing=stock")
 _HUB = "0"
 
 
@@ -51,11 +53,25 @@ def load(path: Path) -> World:
     return World(catalog, Law(catalog.known_rewards, "exact"), rates, steady=True)
 
 
+def _revenues(world: World, runs: int) -> list[float]:
+    """Every run would begin with the same tables, so they are worked out once."""
+    revenues, tables = [], dict[str, Fit]()
+    for seed in range(runs):
+        (crowd,), player = world.crowds(seed), _STOCK(world, 0.0, seed)
+        assert isinstance(player, Service)
+        player.tenant.ledger.fits |= tables
+        player.tenant.run_jobs(Request(0, period=1))
+        tables = dict(player.tenant.ledger.fits)
+        pairs = [pair for pair in map(player.choose, crowd) if pair is not None]
+        revenues.append(float(world.rewards.means[pairs].sum()))
+    return revenues
+
+
 def main() -> None:
     parser = options(__doc__, "the folder with the instances and published.csv")
-    parser.add_argument("--runs", type=int, default=500)
+    parser.add_argument("--runs", type=int, default=2000)
     arguments = parser.parse_args()
-    study = Study(arguments)
+    study, shares = Study(arguments), []
     for row in csv.DictReader((arguments.data / "published.csv").read_text().splitlines()):
         name = row.pop("instance")
         his = {column: int(figure) for column, figure in row.items()}
@@ -66,14 +82,13 @@ def main() -> None:
         )
         study.show(f"{name}: fluid LP", f"{fluid:,.1f}", f"{bound:,} ± 1", abs(fluid - bound) <= 1)
 
-        outcomes = study.play(name, world, range(arguments.runs), _LARGEST)
-        revenue = Estimate.of([run.drawn_reward for run in outcomes])
-        frequent, share = his["rev_DLP_frequent"], revenue.mean / his["rev_LR"]
-        what = f"  revenue with rounding=largest ({len(outcomes)} runs)"
-        study.show(what, revenue.amount(), f"> {frequent:,}", revenue.mean > frequent)
-        study.show(
-            f"  share of his Lagrangian {his['rev_LR']:,}", f"{share:.1%}", "≥ 96%", share >= 0.96
-        )
+        revenue = Estimate.of(_revenues(world, arguments.runs))
+        shares.append(share := revenue.mean / his["rev_LR"])
+        study.show(f"  revenue with pricing=stock ({arguments.runs} runs)", revenue.amount())
+        what = f"  share of his Lagrangian {his['rev_LR']:,}"
+        study.show(what, f"{share:.1%}", "≥ 99.5%", share >= 0.995)
+    mean = sum(shares) / len(shares)
+    study.show("The mean share", f"{mean:.1%}", "≥ 100%", mean >= 1)
     study.finish()
 
 

@@ -36,14 +36,20 @@ class _Everyone(World):
         return [replace(crowd, types=np.random.default_rng([seed, 2]).permutation(kinds))]
 
 
-def load(path: Path, reward: str = "visit", **settings: Any) -> World:
+def load(
+    path: Path,
+    reward: str = "visit",
+    columns: tuple[str, ...] = TYPE_COLUMNS,
+    capacities: tuple[int, int] = (_CAPACITY, _CAPACITY),
+    **settings: Any,
+) -> World:
     """The case, with the column `reward` as the reward. `settings` join the tenant document."""
     data = Source.at(path)
-    tables = read_tables(data, TYPE_COLUMNS)
-    counts = Counter(name for table in tables for name in type_names(table, TYPE_COLUMNS))
+    tables = read_tables(data, columns)
+    counts = Counter(name for table in tables for name in type_names(table, columns))
     tenant = {
         "horizon": {"arrivals": counts.total()},
-        "resources": {"mens": {"capacity": _CAPACITY}, "womens": {"capacity": _CAPACITY}},
+        "resources": {"mens": {"capacity": capacities[0]}, "womens": {"capacity": capacities[1]}},
         "products": {
             "Mens E-Mail": {"uses": {"mens": 1}},
             "Womens E-Mail": {"uses": {"womens": 1}},
@@ -52,6 +58,6 @@ def load(path: Path, reward: str = "visit", **settings: Any) -> World:
         "customer_types": {name: {"arrival_rate": counts[name]} for name in sorted(counts)},
     }
     catalog = Catalog(validated(TenantDocument, tenant | settings))
-    log = read_log(data, catalog, Columns(",".join(TYPE_COLUMNS), "segment", reward))
+    log = read_log(data, catalog, Columns(",".join(columns), "segment", reward))
     rates = np.array([[counts[name]] for name in catalog.types], dtype=float)
     return _Everyone(catalog, Resampled(log, np.zeros(catalog.pairs)), rates)

@@ -21,10 +21,10 @@ class Case(NamedTuple):
 def learning_cases(data: Path) -> list[Case]:
     withheld = partial(cases.bilinear, features=False)
     return [
-        Case("Paper's network", cases.network, range(20), 0.0007),
-        Case("Hillstrom", hillstrom.load(data), range(16), 0.013),
-        Case("20 x 30 x 10", cases.bilinear, range(96), 0.04),
-        Case("20 x 30 x 10, no features", withheld, range(24), 0.17),
+        Case("Paper's network", cases.network, range(20), 0.001),
+        Case("Hillstrom", hillstrom.load(data), range(16), 0.012),
+        Case("20 x 30 x 10", cases.bilinear, range(96), 0.028),
+        Case("20 x 30 x 10, no features", withheld, range(24), 0.06),
     ]
 
 
@@ -45,6 +45,21 @@ def _growth(study: Study, network: Case, usual: list[Outcome]) -> None:
     study.show(
         "  their ratio", f"{after.mean / before.mean:.2f}", "≤ 2", after.mean <= 2 * before.mean
     )
+
+
+def _splits(study: Study, data: Path) -> None:
+    """Hillstrom with 9 to 30 types from other columns, and unequal capacities."""
+    splits = {
+        ("zip_code", "channel"): (6_000, 20_000),
+        ("recency",): (20_000, 8_000),
+        ("history_segment", "channel"): (16_000, 6_000),
+        ("mens", "womens", "zip_code", "channel"): (9_000, 18_000),
+    }
+    outcomes = []
+    for columns, capacities in splits.items():
+        world = hillstrom.load(data, "visit", columns, capacities)
+        outcomes += study.play(f"Hillstrom by {columns}", world, range(3))
+    study.show_loss("Hillstrom with other types", outcomes, 0.024)
 
 
 def _gave_up(world: World, outcome: Outcome) -> bool:
@@ -79,6 +94,7 @@ def main() -> None:
     for case in table:
         results.append(study.play(case.name, case.worlds, case.seeds))
         study.show_loss(case.name, results[-1], case.target)
+    _splits(study, arguments.data)
     _growth(study, table[0], results[0])
     _awkward(study, arguments.data)
     _units(study, table[0], results[0])

@@ -43,7 +43,11 @@ def test_the_example_client_gets_an_offer_from_the_example_tenant(server, monkey
         ok(server.http.put("/tenants/manual", json=tenant | {"horizon": horizon}))
     (code,) = blocks(INTEGRATING, "python")
     names = {"KEY": "unneeded"}
-    exec(code.replace("http://localhost:8000", server.url).replace('"shop"', '"manual"'), names)
-    with names["allotter"] as client:
-        client.timeout = 60
+    exec(
+        code.replace("http://localhost:8000", server.url)
+        .replace('"shop"', '"manual"')
+        .replace("0.25", "60"),
+        names,
+    )
+    with names["allotter"]:
         assert names["offer_for"]("order-1", "loyal") == "express"

@@ -1,8 +1,10 @@
-"""The gauntlet's own logic."""
+"""The gauntlet's own logic, and a slice of it."""
 
 import numpy as np
 import pytest
 
+from benchmarks.gauntlet.contextual import Contextual
+from benchmarks.gauntlet.default import Default
 from benchmarks.gauntlet.planner import until_grown
 from benchmarks.gauntlet.play import REFUSED, best_reward, earned, serve
 from benchmarks.gauntlet.scores import score
@@ -51,3 +53,17 @@ def test_a_player_that_refuses_everyone_is_found_worse_than_random():
 
     found = score(world_with(rewards="0/1"), Refuser)
     assert found.loss == 1 and found.worse_than_random
+
+
+def test_in_a_slice_of_the_gauntlet_the_default_beats_the_baseline_and_its_margins_hold():
+    scores = [score(world, Default) for world in [w for w in WORLDS if w.arrivals < 3000][:20]]
+    ours, baseline = np.mean([(each.loss, each.baseline) for each in scores], axis=0)
+    assert ours < 0.8 * baseline
+    assert np.mean([each.covered for each in scores]) >= 0.9
+
+
+def test_useless_context_does_not_make_the_default_worse_than_random():
+    found = score(
+        world_with(feedback="late, with a default", catalog="a product comes late"), Contextual
+    )
+    assert not found.worse_than_random

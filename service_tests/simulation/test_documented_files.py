@@ -32,3 +32,8 @@ def test_each_excerpt_is_a_valid_tenant_and_agrees_with_its_example(place, name)
     assert (excerpt.horizon, excerpt.policy) == (whole.horizon, whole.policy)
     assert excerpt.products == {each: whole.products[each] for each in excerpt.products}
     assert excerpt.resources == {each: whole.resources[each] for each in excerpt.resources}
+
+
+def test_the_account_in_the_manual_is_a_valid_tenant():
+    [account] = blocks("budgets.md", "yaml")
+    assert catalog_of(yaml_text.loads(account, "budgets.md")).minimum.tolist() == [0, 0, 10**9]

@@ -1,3 +1,4 @@
+import json
 import math
 
 import pytest
@@ -5,6 +6,7 @@ import pytest
 from allotter.errors import Invalid
 from allotter.simulation.play import Trial
 from allotter.simulation.players import Contender
+from allotter.simulation.scenario import load_scenario
 from service_tests.support.scenarios import BEST, TENANT, world_of
 
 
@@ -113,3 +115,47 @@ def test_settings_change_the_tenants_own_policy(tmp_path):
 def test_a_mistyped_policy_is_refused_with_the_mend(text, message):
     with pytest.raises(Invalid, match=f"--policy .*{message}"):
         Contender.parse(text)
+
+
+def played(tmp_path, scenario, policy="tenant"):
+    (tmp_path / "s.json").write_text(json.dumps(scenario))
+    return Trial(load_scenario(tmp_path / "s.json").world, Contender.parse(policy), 0)()
+
+
+def test_the_best_plan_keeps_to_each_window_and_meets_a_minimum(tmp_path):
+    resources = {
+        "daily": {"capacity": 10, "refill": "daily"},
+        "owed": {"capacity": 50, "minimum": 20, "ends_at": "2027-01-07T00:00:00Z"},
+    }
+    tenant = {
+        "horizon": {"starts_at": "2027-01-04T00:00:00Z"},
+        "resources": resources,
+        "products": {"ad": {"uses": {"daily": 1}}, "sponsor": {"uses": {"owed": 1}}},
+        "customer_types": {
+            "all": {"arrival_rate": 0.001, "known_rewards": {"ad": 2, "sponsor": -1}}
+        },
+    }
+    outcome = played(tmp_path, {"tenant": tenant, "traffic": {"days": 3}})
+    assert outcome.best.sum() == pytest.approx(3 * 10 * 2 - 20)
+    assert outcome.given.tolist() == [30, 20]
+
+
+def test_a_scenarios_customers_differ_return_and_release(tmp_path):
+    tenant = {
+        "horizon": {"arrivals": 600},
+        "products": {"tea": {}, "coffee": {}},
+        "frequency_caps": {"once": {"products": ["tea"], "max": 1, "seconds": 60}},
+    }
+    customers = {
+        "context": {"age": {"low": 20, "high": 80, "effects": {"coffee": 4}}},
+        "eligible": {"coffee": 0.9},
+        "per_type": 2000,
+        "released": 0.2,
+    }
+    rewards = {"means": {"default": {"tea": 2, "coffee": 2}}}
+    scenario = {"tenant": tenant, "rewards": rewards, "traffic": {"arrival_rates": {"default": 1}}}
+    ours, oracle, random = (
+        played(tmp_path, scenario | {"customers": customers}, policy).loss
+        for policy in ("tenant", "oracle", "random")
+    )
+    assert -1e-6 <= oracle < ours < 0.07 < random

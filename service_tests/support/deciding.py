@@ -7,7 +7,6 @@ import numpy as np
 from allotter.decision.decide import decide
 from allotter.decision.effects.settlement import Report
 from allotter.decision.request import Request
-from allotter.ledger import fits
 from allotter.ledger.effects import Effects
 from allotter.ledger.records import NO_BILL, Record
 from allotter.ledger.rows import counter_row
@@ -30,12 +29,9 @@ class Tenant:
         return self.memory.ledger
 
     def replace(self, document):
-        """As PUT does: the rows stay, and the fits that were for the old document go."""
-        old = self.ledger
-        self.__init__(document, self.now)
-        for name, row in old.rows.items():
-            self.ledger.set_row(name, row)
-        self.ledger.fits = {n: fit for n, fit in old.fits.items() if n not in fits.OF_DOCUMENT}
+        self.catalog = Catalog(TenantDocument.model_validate(document))
+        self.memory.replace(self.catalog)
+        self.policy = self.memory.policy
 
     def look(self, period=None):
         """The beliefs, the values and the plan for everybody. Nothing is changed."""

@@ -96,7 +96,8 @@ class Run:
                 product, [catalog.product_index[p] for p in cap.products or catalog.products]
             )
             block = limits(
-                np.unique(spans, return_inverse=True, axis=0)[1].ravel()[customer], counted.astype(float)
+                np.unique(spans, return_inverse=True, axis=0)[1].ravel()[customer],
+                counted.astype(float),
             )
             blocks.append((block, np.full(block.shape[0], cap.max)))
 

@@ -12,6 +12,7 @@ from allotter.decision.policy import Policy
 from allotter.decision.request import Request
 from allotter.decision.selection.choice import Choice
 from allotter.ledger.effects import SERIES_LENGTHS, Effects
+from allotter.ledger.fits import OF_DOCUMENT
 from allotter.ledger.ledger import Ledger
 from allotter.ledger.records import Record
 from allotter.tenant.catalog import Catalog
@@ -32,6 +33,16 @@ class MemoryTenant:
         horizon.open_horizon(1, now, None, effects)
         self.apply(effects)
         self.ledger.move_to(now)
+
+    def replace(self, catalog: Catalog) -> None:
+        """Go on under another document with the same horizon, resources and holdout."""
+        old, self.ledger = self.ledger, Ledger(catalog)
+        self.catalog, self.policy = catalog, Policy(catalog)
+        for name, row in old.rows.items():
+            self.ledger.set_row(name, row)
+        self.ledger.fits = {name: fit for name, fit in old.fits.items() if name not in OF_DOCUMENT}
+        self.ledger.bills = old.bills
+        self.ledger.move_to(self.now)
 
     def apply(self, effects: Effects) -> None:
         self.ledger.apply(effects.steps)

@@ -108,9 +108,7 @@ class ContextualLearner:
             )
             column = model.column[pairs]
             shift = model.surface.predict(x).take(column, axis=1) * scale
-            doubt = model.surface.deviation(x, column) * (
-                scale * _boldness(ledger)
-            )
+            doubt = model.surface.deviation(x, column) * (scale * _boldness(ledger))
         estimate = level + shift
         values = estimate + (bonus + doubt)
 

@@ -109,7 +109,9 @@ def _roots(precisions: FloatArray, x: Floats) -> FloatArray:
     rank = max(1, _MAX_ROOTS // precisions[:, 0].size)
     if rank < x.shape[1]:
         some = x[:: len(x) // 2000 + 1].astype(float)
-        roots = roots @ np.linalg.eigh(roots.swapaxes(1, 2) @ (some.T @ some) @ roots)[1][:, :, -rank:]
+        roots = (
+            roots @ np.linalg.eigh(roots.swapaxes(1, 2) @ (some.T @ some) @ roots)[1][:, :, -rank:]
+        )
     found: FloatArray = roots.astype(float)
     return found
 

@@ -6,6 +6,7 @@ for products that rival each other, where a good prospect for one is a bad one f
 """
 
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
@@ -135,8 +136,8 @@ def _linear_surface(linear: LinearFit) -> Surface:
     weights = np.vstack((linear.weights, linear.level)).T
     offsets = np.einsum("pd,pdr->pr", linear.centres, linear.roots)
     parts = weights, linear.roots.swapaxes(0, 1), offsets, np.zeros(()), np.zeros(weights.shape[1])
-    weights, roots, offsets, rivalry, levels = (each.astype(np.float32, order="C") for each in parts)
-    return Surface(weights, roots, offsets, rivalry, levels)
+    arrays: list[Any] = [each.astype(np.float32, order="C") for each in parts]
+    return Surface(*arrays)
 
 
 def _blend(

@@ -1,8 +1,4 @@
-"""Tables of real customers, each with their own context: the default beside two peers.
-
-Every product's reward is known for every row, so each policy is scored exactly, as a share of the
-best plan in hindsight. Feedback comes after every 20 customers.
-"""
+"""The tables. Every product's reward is known for every row, so a policy is scored exactly."""
 
 import csv
 import gzip
@@ -10,24 +6,16 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 from scipy import optimize, sparse
 
-from allotter.decision.effects.settlement import Report
-from allotter.decision.learners.contextual.packing import pack_context
-from allotter.decision.request import Request
-from allotter.simulation.memory import MemoryTenant
 from allotter.simulation.rewards import Resampled
-from allotter.tenant.catalog import Catalog, FloatArray, IntArray
-from allotter.tenant.document import TenantDocument
-from allotter.tenant.validation import validated
+from allotter.tenant.catalog import FloatArray, IntArray
 from benchmarks import hillstrom
 
 Context = dict[str, float | str | bool | None]
 
-BATCH = 20
 _MOST_ROWS = 20_000
 _RAW_COLUMNS = ("recency", "history", "mens", "womens", "zip_code", "newbie", "channel")
 
@@ -125,32 +113,3 @@ CASES: dict[str, Callable[[Path, int], Table]] = {
     "adx-1": partial(adx, "pub1"),
     "adx-3": partial(adx, "pub3"),
 }
-
-
-def allotter(table: Table, seed: int) -> IntArray:
-    """The default policy, told nothing but the capacities and the number of customers."""
-    document: dict[str, Any] = {
-        "horizon": {"arrivals": len(table.rewards)},
-        "resources": {f"r{j}": {"capacity": x} for j, x in enumerate(table.capacity.tolist())},
-        "products": {f"p{j}": {"uses": {f"r{j}": 1}} for j in range(len(table.capacity))},
-        "policy": {"seed": seed},
-    }
-    types = np.zeros(len(table.rewards), int) if table.types is None else table.types
-    document["customer_types"] = {
-        f"c{i}": {"arrival_rate": int(n)} for i, n in enumerate(np.bincount(types))
-    }
-    tenant = MemoryTenant(Catalog(validated(TenantDocument, document)))
-    given, waiting = np.full(len(types), -1), []
-    for row, (type_index, context) in enumerate(zip(types.tolist(), table.contexts, strict=True)):
-        request = Request(type_index, context=pack_context(context), fields=list(context))
-        if table.is_known:
-            request.known_rewards = {j: x for j, x in enumerate(table.rewards[row].tolist()) if x}
-            request.eligible = list(request.known_rewards)
-        decided = tenant.assign(request)
-        if decided.choice.pair is not None:
-            given[row] = decided.choice.pair % len(table.capacity)
-            waiting.append((decided.record, table.rewards.item(row, given[row])))
-        while (row + 1) % BATCH == 0 and waiting and not table.is_known:
-            record, reward = waiting.pop(0)
-            tenant.feedback(record, Report("", reward))
-    return given
