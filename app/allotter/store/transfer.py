@@ -55,7 +55,7 @@ class Reading:
         await self._read_from(self._end)
 
     async def _read_from(self, entry: int) -> tuple[int, list[bytes]]:
-        arguments = [self.whole.born, entry, self._end, PART // 2]
+        arguments: Command = [self.whole.born, entry, self._end, PART // 2]
         try:
             _, following, found = await self._store.run(scripts.READ_DECISIONS, arguments)
         except Outdated:
