@@ -77,10 +77,13 @@ def test_a_new_share_divides_what_is_left(http):
     assert left // 2 - 3 <= counts["policy", "coupon"] <= left // 2
 
 
-def test_the_projection_counts_both_groups(http):
-    shop = trial(http, 400, 1000, holdout={"share": 0.5})
-    assign_many(shop, 200)
-    assert shop.state()["resources"]["budget"]["projected_leftover"] < 20
+@pytest.mark.parametrize(("baseline", "leftover"), [("coupon", 0), ("note", 100)])
+def test_the_projection_follows_each_group_within_its_share(http, baseline, leftover):
+    shop = trial(http, 400, 1000, holdout={"share": 0.25, "product": baseline})
+    assign_many(shop, 300)
+    budget = shop.state()["resources"]["budget"]
+    assert budget["projected_leftover"] == pytest.approx(leftover, abs=1)
+    assert budget["runs_out_at"] is None
 
 
 def test_the_baseline_is_the_documents_or_the_requests_or_random(http):

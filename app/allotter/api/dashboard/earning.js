@@ -67,7 +67,7 @@ export function earningPart(root) {
     slots.projection.hidden = slots.projected.parentNode.hidden = clock.endless ?? false;
     slots.delays.hidden = feedback.typical_delay === null;
     setText(slots.delay, delayOf(feedback));
-    setText(slots.late, feedback.too_late ? `${format.count(feedback.too_late)} came too late` : "");
+    setText(slots.late, feedback.too_late ? `(${format.count(feedback.too_late)} too late)` : "");
     setText(slots.feedback, format.count(totals.feedback));
     setText(slots.coverage, `of ${format.count(totals.assigned)} assigned`);
     setText(slots.arrivals, format.count(totals.arrivals));

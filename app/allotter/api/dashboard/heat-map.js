@@ -57,7 +57,7 @@ export class HeatMap {
     this.node.style.setProperty("--columns", products.length + 1);
     const headings = [...products, REFUSED].map((name) => heading("col", name));
     const parts = () =>
-      this.density === "dense" ? [] : [element("b"), element("span", "so-far"), element("small")];
+      this.density === "dense" ? [] : [element("b"), element("small"), element("span", "so-far")];
     this.cells = rows.map(() => headings.map(() => element("td", "", ...parts())));
     const lines = rows.map((row, i) =>
       element("tr", "", heading("row", row.name), ...this.cells[i]),
@@ -82,7 +82,7 @@ export class HeatMap {
       strength,
       format.percent(mode === "givenShare" ? value : pair.share),
       pair.estimate === null ? "" : beliefOf(pair),
-      ` · ${format.short(Math.round(pair.given))} given`,
+      `${(pair.given < 1e5 ? format.count : format.short)(pair.given)} given`,
     );
   }
 
@@ -91,8 +91,8 @@ export class HeatMap {
     if (cell.dataset.level !== level) cell.dataset.level = level;
     if (this.density === "dense") return;
     setText(cell.firstChild, figure);
-    setText(cell.children[1], given);
-    setText(cell.lastChild, detail);
+    setText(cell.children[1], detail);
+    setText(cell.lastChild, given);
   }
 
   #move(i, j) {

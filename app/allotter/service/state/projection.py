@@ -4,12 +4,16 @@ import math
 
 import numpy as np
 
+from allotter.decision.eligibility.stock import group_capacity
 from allotter.decision.selection.choice import tidy
+from allotter.ledger.reasons import GROUPS
 from allotter.service.state.moment import Moment
 from allotter.service.state.pace import Pace
+from allotter.tenant.catalog import FloatArray
 from allotter.tenant.horizon import Window
 from allotter.tenant.values import MILLIONTHS
 
+_BEGUN = 0.02  # of a window's traffic, from which a holdout's use shows its pace
 _FAR = 1.5  # times more or fewer arrivals than forecast
 _SURE = 4.0  # standard deviations
 
@@ -47,11 +51,27 @@ class Projection:
         if catalog.charged_later.any():
             self.outstanding = policy.costs.expected_charges(ledger, now)[0] / MILLIONTHS
         self._reward_ahead = overview.reward * goes_on
-        self._planned: list[float] = (overview.planned * goes_on + self.outstanding).tolist()
+        planned = self._with_holdout(overview.planned)
+        self._planned: list[float] = (planned * goes_on + self.outstanding).tolist()
         self._left: list[int] = np.maximum(catalog.capacity - ledger.used, 0).tolist()
         needs = policy.eligibility.policy_shelf.needs
         least = np.where(needs > 0, needs, np.iinfo(np.int64).max).min(axis=0)
         self._least_use: list[int] = np.where(needs.any(axis=0), least, 0).tolist()
+
+    def _with_holdout(self, planned: FloatArray) -> FloatArray:
+        """The plan is for all traffic, but a holdout goes on as it has, within its own share."""
+        ledger = self._moment.ledger
+        if not (holdout := ledger.catalog.document.holdout):
+            return planned
+        used = ledger.usage[1 + GROUPS.index("holdout")] / MILLIONTHS
+        gone = np.array([(pace := self.pace_of(k)).share_at(pace.now) for k in range(len(used))])
+        theirs = used * (1 - gone) / np.maximum(gone, _BEGUN)
+        theirs = np.where(gone < _BEGUN, planned * holdout.share, theirs)
+        if holdout.share < 1:
+            share = group_capacity(ledger.catalog, "holdout") / MILLIONTHS
+            theirs = np.minimum(theirs, np.maximum(share - used, 0))
+        both: FloatArray = planned * (1 - holdout.share) + theirs
+        return both
 
     def pace_of(self, resource: int) -> Pace:
         present = self._moment.ledger.present
