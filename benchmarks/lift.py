@@ -49,6 +49,8 @@ def rare_losses(random: np.random.Generator, count: int) -> FloatArray:
 
 @dataclass(frozen=True)
 class Experiment:
+    """The traffic and rewards that a holdout meets."""
+
     law: Law
     shares: tuple[float, ...] = (0.1,)  # over equal parts of the run
     customers: int | None = None  # who return, some far more often, each with a level of their own
@@ -79,6 +81,8 @@ EXPERIMENTS = {
 
 
 class Run(NamedTuple):
+    """How the interval did in one experiment."""
+
     missed: bool  # the truth was outside the interval at some look
     found: bool  # the last interval is above 0
     error: float  # of the last estimate

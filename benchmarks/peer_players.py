@@ -38,6 +38,8 @@ def _vw_features(prefix: str, count: int, features: FloatArray | None) -> list[s
 
 
 class _Wabbit(_Peer):
+    """Vowpal Wabbit in one world."""
+
     def __init__(self, world: World, exploration: str, seed: int) -> None:
         from vowpalwabbit import Workspace
 
@@ -69,6 +71,8 @@ class _Wabbit(_Peer):
 
 @dataclass(frozen=True)
 class VowpalWabbit:
+    """Makes a Vowpal Wabbit player with these exploration flags."""
+
     exploration: str
 
     def __call__(self, world: World, now: float, seed: int) -> _Wabbit:
@@ -110,6 +114,8 @@ class _Wiser(_Peer):
 
 @dataclass(frozen=True)
 class MabWiser:
+    """Makes a player of MABWiser's LinUCB."""
+
     def __call__(self, world: World, now: float, seed: int) -> _Wiser:
         return _Wiser(world, seed)
 
@@ -142,6 +148,8 @@ class _LinUcb:
 
 
 class _Descent(_Peer):
+    """LinUCB less prices that follow the gradient of the dual."""
+
     def __init__(self, world: World, alpha: float, ridge: float, step: float) -> None:
         super().__init__(world)
         self._model, self._alpha = _LinUcb(world.catalog, ridge), alpha

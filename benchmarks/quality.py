@@ -12,6 +12,8 @@ from benchmarks.study import RANDOM, Study, Worlds, loss, options, world_for
 
 
 class Case(NamedTuple):
+    """Worlds to play, and the most that the default should lose in them."""
+
     name: str
     worlds: Worlds
     seeds: range

@@ -45,6 +45,8 @@ def loss(outcomes: Iterable[Outcome]) -> Estimate:
 
 
 class Study(Targets):
+    """A table of figures that also plays its runs, in parallel."""
+
     def __init__(self, arguments: argparse.Namespace) -> None:
         super().__init__()
         self._jobs: int | None = arguments.jobs

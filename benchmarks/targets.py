@@ -4,6 +4,8 @@ import sys
 
 
 class Targets:
+    """A printed table of figures, which counts the misses."""
+
     def __init__(self) -> None:
         self._missed = 0
 

@@ -46,22 +46,32 @@ class Problem(Exception):
 
 
 class BadRequest(Problem):
+    """The bytes sent are not an HTTP request."""
+
     status, slug, title = 400, "bad-request", "Not valid HTTP"
 
 
 class Unauthorized(Problem):
+    """The call has no key that the service knows."""
+
     status, slug, title = 401, "unauthorized", "Missing or unknown key"
 
 
 class Forbidden(Problem):
+    """The caller may not do this."""
+
     status, slug, title = 403, "forbidden", "Not allowed"
 
 
 class NotFound(Problem):
+    """The path names nothing."""
+
     status, slug, title = 404, "not-found", "Not found"
 
 
 class UnknownTenant(NotFound):
+    """No tenant has this name."""
+
     slug, title = "unknown-tenant", "Unknown tenant"
 
     def __init__(self, tenant: str) -> None:
@@ -71,59 +81,87 @@ class UnknownTenant(NotFound):
 
 
 class UnknownDecision(NotFound):
+    """No open decision has this id."""
+
     slug, title = "unknown-decision", "Unknown or expired decision"
 
 
 class MethodNotAllowed(Problem):
+    """The path exists, with other methods."""
+
     status, slug, title = 405, "method-not-allowed", "Method not allowed"
 
 
 class SlowBody(Problem):
+    """The caller stopped sending the body."""
+
     status, slug, title = 408, "slow-body", "The body did not arrive in time"
 
 
 class Conflict(Problem):
+    """The call contradicts one that was already applied."""
+
     status, slug, title = 409, "conflict", "Conflicts with an earlier call"
 
 
 class PreconditionFailed(Problem):
+    """A conditional header does not match the tenant's revision."""
+
     status, slug, title = 412, "precondition-failed", "The tenant has changed"
 
 
 class TooLarge(Problem):
+    """The request is past a limit on its size."""
+
     status, slug, title = 413, "too-large", "Too large"
 
 
 class UnsupportedMediaType(Problem):
+    """The route does not read this content type."""
+
     status, slug, title = 415, "unsupported-media-type", "Unsupported content type"
 
 
 class Invalid(Problem):
+    """A field of a request or a file is wrong."""
+
     status, slug, title = 422, "invalid", "Invalid input"
 
 
 class RateLimited(Problem):
+    """The tenant has had more calls than its limit allows."""
+
     status, slug, title = 429, "rate-limited", "Rate limit reached"
 
 
 class Unavailable(Problem):
+    """The call cannot be answered now, and is safe to send again."""
+
     status, slug, title = 503, "store-unavailable", "The store is unavailable"
     retry_after = 1
 
 
 class StoreFull(Unavailable):
+    """The store has reached its memory limit."""
+
     slug, title = "store-full", "The store is full"
 
 
 class NewerFormat(Unavailable):
+    """The tenant's stored format is later than this release knows."""
+
     slug, title = "newer-format", "Stored by a newer release"
 
 
 class Evicted(Unavailable):
+    """Some of a tenant's keys are gone, so a retry could be charged twice."""
+
     slug, title = "store-evicted", "The store has evicted keys"
 
 
 class Overloaded(Unavailable):
+    """More calls are waiting than the worker will queue."""
+
     slug, title = "overloaded", "Overloaded"
 
 

@@ -33,6 +33,8 @@ class Target:
 
 @dataclass(frozen=True)
 class Load:
+    """What one turn of load got done."""
+
     seconds: float
     calls: int  # to /assign and /feedback
     decisions: int

@@ -17,12 +17,16 @@ floor, plain = FastAPI(), FastAPI()
 
 
 class Arrival(BaseModel):
+    """The body of /assign."""
+
     tenant: str
     customer_type: str
     decision_id: str
 
 
 class Reward(BaseModel):
+    """The body of /feedback."""
+
     tenant: str
     decision_id: str
     reward: float

@@ -69,7 +69,8 @@ def test_a_report_swaps_the_default_that_its_decision_was_made_under(http):
 
 def test_a_caller_that_reports_only_clicks_teaches_the_rate(http):
     shop = coupons(http, feedback={"default_reward": 0})
-    reward_many(shop, assign_many(shop, 400)[::10], lambda _: 1)
+    for _ in range(40):
+        reward_many(shop, assign_many(shop, 10)[-1:], lambda _: 1)
     assert learned(shop, "coupon")["estimate"] == pytest.approx(0.1, abs=0.01)
 
 

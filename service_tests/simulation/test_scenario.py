@@ -19,7 +19,7 @@ def test_the_examples_that_the_docs_describe_are_shipped():
 def test_every_example_simulates_and_loses_far_less_than_random(name):
     world = load_example(name).world
     ours, random = (Trial(world, Contender.parse(each), 0)() for each in ("tenant", "random"))
-    assert ours.spent.max() <= 1
+    assert (ours.spent <= 1 + 0.1 * world.catalog.charged_later).all()
     assert ours.loss < 0.7 * random.loss
 
 

@@ -45,6 +45,8 @@ TheService = Annotated[Service, Depends(_service)]
 
 
 class Json(Response):
+    """A JSON response, whose content may be encoded already."""
+
     media_type = JSON
 
     def render(self, content: Any) -> bytes:

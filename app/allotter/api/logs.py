@@ -8,6 +8,8 @@ from allotter.tenant.horizon import iso
 
 
 class _JsonLines(logging.Formatter):
+    """Formats each log record as one line of JSON."""
+
     def format(self, record: logging.LogRecord) -> str:
         line = {
             "time": iso(round(record.created, 3)),

@@ -17,6 +17,8 @@ def fold(text: str) -> str:
 
 
 class Names:
+    """Known names, to be matched with a file's cells exactly or loosely."""
+
     def __init__(self, names: Iterable[str]) -> None:
         self._exact = set(names)
         self._folded: dict[str, set[str]] = {}

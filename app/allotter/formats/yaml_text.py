@@ -35,6 +35,8 @@ def _scalar(event: yaml.ScalarEvent) -> Any:
 
 
 class _Builder:
+    """Turns a YAML parser's events into JSON's kinds of value."""
+
     def __init__(self, events: Iterator[Any], source: str) -> None:
         self._events, self._source = events, source
         self._anchors: dict[str, tuple[Any, int]] = {}  # each with the values that it holds

@@ -7,7 +7,7 @@ import numpy as np
 from allotter.simulation.intervals import Estimate
 from allotter.simulation.play import CHECKPOINTS, Outcome
 from allotter.simulation.report import LOSS_MEANS, Bars, Lines, Report, Series, Table, figures
-from allotter.simulation.world import World, pair_names
+from allotter.simulation.world import World
 
 Results = Mapping[str, Sequence[Outcome]]
 """Each policy's runs, by its label. Runs in the same place met the same customers."""
@@ -100,7 +100,7 @@ def _allocation(world: World, results: Results) -> Table:
     listed = np.sort(np.argsort(-(planned + given[0]), kind="stable")[:_LISTED_PAIRS])
     rows = [
         [
-            *pair_names(world.catalog, pair),
+            *world.catalog.pair_names(pair),
             f"{world.rewards.means[pair]:.4g}",
             *(f"{count:,.0f}" for count in (planned[pair], *given[:, pair])),
         ]

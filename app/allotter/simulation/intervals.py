@@ -33,6 +33,8 @@ def margins(samples: FloatArray) -> FloatArray:
 
 
 class Estimate(NamedTuple):
+    """A mean, and the half-width of its 95% interval."""
+
     mean: float
     margin: float
 

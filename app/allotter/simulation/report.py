@@ -19,6 +19,8 @@ LOSS_MEANS = (
 
 @dataclass(frozen=True)
 class Table:
+    """Rows of text under headings."""
+
     title: str
     headings: list[str]
     rows: list[list[str]]
@@ -29,6 +31,8 @@ class Table:
 
 @dataclass(frozen=True)
 class Series:
+    """One line of a chart, with a band around it."""
+
     label: str
     x: FloatArray
     mean: FloatArray
@@ -41,6 +45,8 @@ class Series:
 
 @dataclass(frozen=True)
 class Lines:
+    """A line chart."""
+
     title: str
     x_label: str
     y_label: str
@@ -51,6 +57,8 @@ class Lines:
 
 @dataclass(frozen=True)
 class Bars:
+    """A bar chart, with intervals."""
+
     title: str
     x_label: str
     bars: dict[str, Estimate]
@@ -58,6 +66,8 @@ class Bars:
 
 @dataclass(frozen=True)
 class Report:
+    """A result, ready for the terminal, an HTML page or a JSON file."""
+
     title: str
     summary: list[str]
     tables: list[Table]

@@ -13,7 +13,7 @@ from allotter.errors import Invalid, no_such, quote
 from allotter.formats.files import load_document, locating
 from allotter.simulation.customers import TrueCustomers
 from allotter.simulation.rewards import Distribution, Law
-from allotter.simulation.world import MAX_ARRIVALS, USUAL_DAYS, World, pair_names
+from allotter.simulation.world import MAX_ARRIVALS, USUAL_DAYS, World
 from allotter.tenant.calendar import period_at
 from allotter.tenant.catalog import Catalog, FloatArray, rate_table
 from allotter.tenant.document import MAX_RATE_CELLS, TenantDocument
@@ -170,7 +170,7 @@ def _means(catalog: Catalog, rewards: TrueRewards) -> FloatArray:
             if (pair := catalog.find_pair(customer_type, product)) is not None:
                 means[pair] = mean
     if len(missing := np.isnan(means).nonzero()[0]):
-        customer_type, product = pair_names(catalog, int(missing[0]))
+        customer_type, product = catalog.pair_names(int(missing[0]))
         raise Invalid(
             f"rewards.means.{customer_type}.{product}: is required. Add the true mean reward."
         )
@@ -186,6 +186,8 @@ def _rates(catalog: Catalog, traffic: TrueTraffic) -> FloatArray:
         if name not in rates:
             raise Invalid(f"traffic.arrival_rates: {no_such('customer type', name, rates)}")
         rates[name] = rate
+    if catalog.document.horizon.arrivals and list(rates.values()) == [None]:
+        return rate_table([1.0])  # The only type brings all of the horizon's arrivals.
     if unstated := [name for name, rate in rates.items() if rate is None]:
         raise Invalid(
             f"traffic.arrival_rates.{unstated[0]}: is required, as the tenant has none. Add it."

@@ -55,10 +55,6 @@ class Crowd:
         return Crowd(self.opens, *columns, self.people.part(rows) if self.people else None)
 
 
-def pair_names(catalog: Catalog, pair: int) -> tuple[str, str]:
-    return catalog.types[catalog.pair_type[pair]], catalog.products[catalog.pair_product[pair]]
-
-
 @dataclass(frozen=True)
 class World:
     """A tenant, and the truth about its traffic and rewards."""

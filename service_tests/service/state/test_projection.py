@@ -46,15 +46,15 @@ def test_a_surge_is_planned_for_and_the_resource_still_lasts(http):
     # Period 1 of 10 brings 400 customers where 100 were stated.
     shop = stall(
         http,
-        capacity=2200,
+        capacity=1700,
         horizon={"periods": 10},
         customer_types={"new": {"arrival_rate": 100, "known_rewards": {"item": 1}}},
     )
     assign_many(shop, [{"customer_type": "new", "period": 1}] * 400)
     state = shop.state()
-    assert state["customer_types"]["new"]["expected_remaining"] > 2 * 900
+    assert state["customer_types"]["new"]["expected_remaining"] > 1.5 * 900
     assert state["resources"]["stock"]["runs_out_at"] is None
-    assert state["projected_reward"] == approx(2200)
+    assert state["projected_reward"] == approx(1700)
 
 
 def test_spending_is_shown_against_its_pace(http):

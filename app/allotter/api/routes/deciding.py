@@ -1,3 +1,5 @@
+"""The routes that a backend calls for each customer."""
+
 from fastapi import APIRouter
 
 from allotter.api.access import Need

@@ -1,3 +1,5 @@
+"""The routes that make, list and revoke a tenant's keys."""
+
 from fastapi import APIRouter, Response
 
 from allotter.api.guard import GuardedRoute, Json, TheService

@@ -1,3 +1,5 @@
+"""The routes for health checks and metrics."""
+
 from typing import Literal
 
 from fastapi import APIRouter, Response
@@ -13,6 +15,8 @@ router = APIRouter(tags=["Health"], route_class=GuardedRoute)
 
 
 class Health(TypedDict):
+    """A probe's answer."""
+
     status: Literal["ok"]
 
 

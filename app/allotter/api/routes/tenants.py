@@ -1,3 +1,5 @@
+"""The routes that create, change and delete tenants."""
+
 from typing import Annotated
 
 from fastapi import APIRouter, Query, Response

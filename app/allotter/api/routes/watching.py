@@ -1,3 +1,5 @@
+"""The routes that read a tenant's state and log."""
+
 from typing import Annotated, get_args
 
 from fastapi import APIRouter, Query, Response

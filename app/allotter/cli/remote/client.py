@@ -47,6 +47,8 @@ def _authorization(key: str) -> dict[str, str]:
 
 
 class Client:
+    """The command line's HTTP connection to a running service."""
+
     def __init__(self, url: str, key: str | None = None) -> None:
         self._address, headers = _address(url), _authorization((key or "").strip())
         try:

@@ -19,6 +19,8 @@ _OPTION = re.compile(r"^(import_id|\w+_column|decimal):")
 
 
 class _Named(Strict):
+    """A tenant's name, checked as the service checks it."""
+
     tenant: TenantName
 
 

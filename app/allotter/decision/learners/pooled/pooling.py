@@ -98,6 +98,8 @@ def _trend(catalog: Catalog, x: FloatArray, y: FloatArray) -> FloatArray:
 
 
 class Pooling:
+    """The model that predicts each pair's mean from all the other pairs."""
+
     def __init__(self, catalog: Catalog) -> None:
         self._type, product = catalog.pair_type, catalog.pair_product
         types, products = len(catalog.types), len(catalog.products)

@@ -12,6 +12,8 @@ from allotter.tenant.catalog import FloatArray, IntArray
 
 
 class Fit(NamedTuple):
+    """The result of one Bayesian regression for each group of pairs."""
+
     mean: FloatArray  # per pair, from the other pairs alone
     variance: FloatArray  # of that mean
     squares: FloatArray  # per coefficient, its squares summed over all groups
