@@ -8,6 +8,7 @@ import numpy as np
 from allotter.decision.effects.settlement import Report
 from allotter.decision.learners.contextual.packing import pack_context
 from allotter.decision.request import Request
+from allotter.ledger import fits
 from allotter.simulation.memory import MemoryTenant
 from allotter.tenant.catalog import Catalog, FloatArray, IntArray
 from allotter.tenant.document import TenantDocument
@@ -17,7 +18,7 @@ from benchmarks.customers.tables import Table
 _BATCH = 20  # customers between two rounds of feedback
 
 
-def allotter(table: Table, seed: int) -> IntArray:
+def allotter(table: Table, seed: int, reuses_prices: bool = True) -> IntArray:
     """The default policy, told nothing but the capacities and the number of customers."""
     document: dict[str, Any] = {
         "horizon": {"arrivals": len(table.rewards)},
@@ -36,6 +37,8 @@ def allotter(table: Table, seed: int) -> IntArray:
         if table.is_known:
             request.known_rewards = {j: x for j, x in enumerate(table.rewards[row].tolist()) if x}
             request.eligible = list(request.known_rewards)
+        if not reuses_prices:
+            tenant.ledger.fits.pop(fits.PRICES, None)
         decided = tenant.assign(request)
         if decided.choice.pair is not None:
             given[row] = decided.choice.pair % len(table.capacity)

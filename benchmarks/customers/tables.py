@@ -41,6 +41,13 @@ class Table:
         bounds = np.append(counts, self.capacity)
         return float(-optimize.linprog(-rows[row, product], limits, bounds, method="highs-ipm").fun)
 
+    def first(self, count: int) -> "Table":
+        """With capacities in proportion."""
+        capacity = np.ceil(self.capacity * count / len(self.rewards))
+        rows = self.contexts[:count], self.rewards[:count], self.means[:count]
+        types = None if self.types is None else self.types[:count]
+        return Table(*rows, capacity, types, self.is_known)
+
     def earned(self, given: IntArray) -> float:
         """`given` has each customer's product, or -1."""
         assert (np.bincount(given + 1, minlength=len(self.capacity) + 1)[1:] <= self.capacity).all()

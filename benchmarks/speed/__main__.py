@@ -4,11 +4,18 @@ import argparse
 import shutil
 
 from benchmarks.speed.closed_loop import Target, drive
-from benchmarks.speed.measures import Measures, rival
+from benchmarks.speed.features import FeatureMeasures
+from benchmarks.speed.measures import TypedMeasures
 from benchmarks.speed.tenants import sized
+from benchmarks.speed.turns import rival
 from benchmarks.targets import Targets
 
-_MEASURES = [name for name in vars(Measures) if not name.startswith("_")]
+_MEASURES = {
+    name: group
+    for group in (TypedMeasures, FeatureMeasures)
+    for name in vars(group)
+    if not name.startswith("_")
+}
 
 
 def main() -> None:
@@ -29,8 +36,8 @@ def main() -> None:
     with rival("floor", options.fsync) as server:
         floor = Target.create(server, sized(3, 5, 4))
         drive(floor, 1)
-        measures = Measures(table, floor, options.fsync, options.seconds, options.rounds)
         for name in options.only:
+            measures = _MEASURES[name](table, floor, options.fsync, options.seconds, options.rounds)
             getattr(measures, name)()
     table.finish()
 

@@ -9,6 +9,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
+import orjson
 
 from benchmarks.running import Running
 from benchmarks.speed.tenants import Tenant
@@ -51,11 +52,15 @@ class Load:
 
 def drive(target: Target, seconds: int, connections: int = 32, batch: int = 0) -> Load:
     """Fails if any call does."""
-    with tempfile.NamedTemporaryFile() as means:
-        np.savetxt(means.name, target.tenant.means)
+    tenant = target.tenant
+    with tempfile.NamedTemporaryFile() as means, tempfile.NamedTemporaryFile() as customers:
+        np.savetxt(means.name, tenant.means)
+        lines = (b"%d %b\n" % (group, orjson.dumps(x)[1:-1]) for group, x in tenant.customers)
+        Path(customers.name).write_bytes(b"".join(lines))
         script, url = Path(__file__).with_name("load.lua"), f"http://127.0.0.1:{target.server.port}"
         options = ["-t1", f"-c{connections}", f"-d{seconds}s", "--timeout=60s", f"-s{script}"]
         arguments = [means.name, target.prefix, target.copies, batch, os.urandom(4).hex()]
+        arguments += [customers.name, *tenant.clock]
         output = subprocess.check_output(["wrk", *options, url, "--", *map(str, arguments)])
     result = json.loads(output.splitlines()[-1])
     if failures := result.pop("failures"):

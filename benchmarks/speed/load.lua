@@ -1,6 +1,7 @@
--- Traffic for wrk: customers of random types, and a reward for each one who is served.
--- Arguments: a file with a line of true means for each type, the tenants' prefix, how many tenants
--- there are, the size of a batch (0 for single calls), and a prefix for decision ids.
+-- Traffic for wrk: random customers, and a reward for each one who is served.
+-- Arguments: a file with a line of true means for each group of customers, the tenants' prefix, how
+-- many tenants there are, the size of a batch (0 for single calls), a prefix for decision ids, a file
+-- with each customer's group and JSON fields, and the offset and speed of a caller's clock.
 local ffi = require('ffi')
 ffi.cdef('int gettimeofday(long *time, void *zone);')
 local clock = ffi.new('long[2]')
@@ -10,8 +11,8 @@ local function microseconds()
   return tonumber(clock[0]) * 1e6 + tonumber(clock[1])
 end
 
-local means, owed, sent, asked_at = {}, {}, 0, 0
-local prefix, tenants, batch, run
+local means, customers, owed, sent, asked_at = {}, {}, {}, 0, 0
+local prefix, tenants, batch, run, offset, speed
 local HEADERS = {['Content-Type'] = 'application/json'}
 decisions, failures, waits = 0, 0, {}
 
@@ -22,6 +23,9 @@ function init(args)
     means[#means + 1] = row
   end
   prefix, tenants, batch, run = args[2], tonumber(args[3]), tonumber(args[4]), args[5]
+  for line in io.lines(args[6]) do customers[#customers + 1] = {line:match('(%d+) (.*)')} end
+  offset, speed = tonumber(args[7]), tonumber(args[8])
+  math.randomseed(tonumber(run, 16))
 end
 
 local function post(route, tenant, items)
@@ -36,11 +40,13 @@ function request()
   if not text then
     local tenant, items = math.random(tenants) - 1, {}
     for i = 1, math.max(batch, 1) do
-      local kind = math.random(#means) - 1
+      local group, fields = unpack(customers[math.random(#customers)])
+      if speed > 0 then
+        fields = string.format('%s,"at":%.3f', fields, offset + speed * microseconds() / 1e6)
+      end
       sent = sent + 1
-      -- wrk does not say which request an answer is for, so the id carries the tenant and type.
-      items[i] = string.format('"customer_type":"c%d","decision_id":"%s-%d-%d-%d"', kind, run,
-        tenant, kind, sent)
+      -- wrk does not say which request an answer is for, so the id carries the tenant and group.
+      items[i] = string.format('%s,"decision_id":"%s-%d-%d-%d"', fields, run, tenant, group, sent)
     end
     text = post('/assign', tenant, items)
   end
@@ -51,10 +57,10 @@ end
 function response(status, _, body)
   local waited, rewards, owner = microseconds() - asked_at, {}, nil
   if status ~= 200 or body:find('"error"', 1, true) then failures = failures + 1 end
-  for id, tenant, kind, product in body:gmatch('"(%w+%-(%d+)%-(%d+)%-%d+)","product":"?(%w+)') do
+  for id, tenant, group, product in body:gmatch('"(%w+%-(%d+)%-(%d+)%-%d+)","product":"?(%w+)') do
     decisions, owner = decisions + 1, tenant
     if product ~= 'null' then
-      local reward = math.random() < means[kind + 1][product:sub(2) + 1] and 1 or 0
+      local reward = math.random() < means[group + 1][product:sub(2) + 1] and 1 or 0
       rewards[#rewards + 1] = string.format('"decision_id":"%s","reward":%d', id, reward)
     end
   end

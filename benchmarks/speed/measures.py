@@ -1,42 +1,25 @@
-"""Each measure of the speed table. What is compared takes turns, and the medians are reported."""
+"""The speed of tenants that have customer types and one horizon."""
 
 import threading
 import time
 from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
-from dataclasses import dataclass
 from pathlib import Path
-from statistics import median
 from tempfile import TemporaryDirectory
-from typing import NamedTuple
 
 import numpy as np
 
-from allotter.store.embedded.server import Sync
 from benchmarks import release
-from benchmarks.running import Running, allotter, running
+from benchmarks.running import allotter
 from benchmarks.speed import resolve
 from benchmarks.speed.closed_loop import Target, drive
 from benchmarks.speed.open_loop import waits
 from benchmarks.speed.tenants import sized
-from benchmarks.targets import Targets
+from benchmarks.speed.turns import Turns, cost, rival, serve
 
 _SMALL = sized(3, 5, 4)
 _POLL = "/state?tenant={}0&include=plan,history&max_age=1"  # What the dashboard asks for.
-
-
-@contextmanager
-def rival(name: str, sync: Sync) -> Iterator[Running]:
-    command = ["uvicorn", f"benchmarks.speed.rivals:{name}", "--no-access-log"]
-    with running([*command, "--no-server-header"], "STORE_URL", sync) as server:
-        yield server
-
-
-def _serve(target: Target, decisions: int) -> None:
-    """Brings a new target's tenants to about this many decisions in all."""
-    while decisions > 0:
-        decisions -= drive(target, 1, connections=8, batch=20).decisions
 
 
 @contextmanager
@@ -58,56 +41,8 @@ def _dashboards(target: Target, count: int) -> Iterator[None]:
         polling.result()
 
 
-class _Cost(NamedTuple):
-    """One turn at full load. CPU time says more than the clock when other programs are running."""
-
-    calls: float  # a second
-    per_cpu: float  # calls per second of the worker's CPU time
-    store_seconds: float  # of CPU time per decision
-
-
-def _cost(target: Target, seconds: int) -> _Cost:
-    server = target.server
-    worker, store = server.seconds(), server.store_seconds()
-    load = drive(target, seconds)
-    worker, store = server.seconds() - worker, server.store_seconds() - store
-    return _Cost(load.calls_a_second, load.calls / worker, store / load.decisions)
-
-
-@dataclass
-class Measures:
+class TypedMeasures(Turns):
     """Each public method measures some rows."""
-
-    table: Targets
-    floor: Target
-    sync: Sync
-    seconds: int
-    rounds: int
-
-    def _in_turns(self, *sides: Callable[[], float]) -> list[float]:
-        figures = [[side() for side in sides] for _ in range(self.rounds)]
-        return [median(each) for each in zip(*figures, strict=True)]
-
-    def _costs(self, *targets: Target) -> list[_Cost]:
-        turns = [[_cost(each, self.seconds) for each in targets] for _ in range(self.rounds)]
-        return [_Cost(*each) for each in np.median(turns, axis=0).tolist()]
-
-    def _calls(self, target: Target) -> Callable[[], float]:
-        return lambda: drive(target, self.seconds).calls_a_second
-
-    def _wait(self, target: Target) -> Callable[[], float]:
-        return lambda: 1e6 * drive(target, self.seconds, connections=1).median
-
-    def _ratio(
-        self, what: str, ours: float, theirs: float, least: float = 0, most: float = 0
-    ) -> None:
-        ratio = ours / theirs
-        figure = f"{ours:,.0f} / {theirs:,.0f} = {ratio:.2f}"
-        if least or most:
-            target = f"≥ {least:g}" if least else f"≤ {most:g}"
-            self.table.show(what, figure, target, least <= ratio <= (most or ratio))
-        else:
-            self.table.show(what, figure)
 
     def throughput(self) -> None:
         with allotter(self.sync) as server, rival("plain", self.sync) as plain_server:
@@ -194,7 +129,7 @@ class Measures:
         ):
             targets = [Target.create(each, _SMALL) for each in (server, old_server)]
             for target in targets:
-                _serve(target, 10_000)
+                serve(target, 10_000)
             ours, theirs = self._costs(*targets)
         self._ratio("Calls a second / the first release", ours.calls, theirs.calls, least=0.9)
         self._ratio("  calls per second of the worker's CPU", ours.per_cpu, theirs.per_cpu)
@@ -202,8 +137,8 @@ class Measures:
     def tenants(self) -> None:
         with allotter(self.sync) as server:
             many = Target.create(server, _SMALL, 1000)
-            young = _cost(many, self.seconds * self.rounds)
-            _serve(many, 500_000)
+            young = cost(many, self.seconds * self.rounds)
+            serve(many, 500_000)
             ours, floor = self._costs(many, self.floor)
             megabytes = server.megabytes()
         self._ratio("1,000 tenants, calls a second / the floor", ours.calls, floor.calls, least=1)
@@ -221,7 +156,7 @@ class Measures:
             young, old = Target.create(first, _SMALL), Target.create(second, _SMALL)
             # What the young one has served by the middle of its measurement.
             measured = round(drive(young, self.seconds).decisions * (self.rounds + 2) / 2)
-            _serve(old, 10 * measured)
+            serve(old, 10 * measured)
             late, early = self._in_turns(self._calls(old), self._calls(young))
             memory = second.megabytes(), first.megabytes()
         what = f"µs a call after {10 * measured:,} decisions / {measured:,}"

@@ -35,12 +35,21 @@ def _answer(connection: socket.socket) -> bytes:
 
 def waits(target: Target, decisions_a_second: float, seconds: float) -> FloatArray:
     """For Poisson arrivals, the seconds from when each /assign was due until its answer."""
+    return timed_waits(target, decisions_a_second, seconds)[1]
+
+
+def timed_waits(
+    target: Target, decisions_a_second: float, seconds: float
+) -> tuple[FloatArray, FloatArray]:
+    """When each call was due, by `perf_counter`, and its wait."""
+    customers = target.tenant.customers
     random, means, tenant = np.random.default_rng(0), target.tenant.means, f"{target.prefix}0"
     address = "127.0.0.1", target.server.port
     idle = [socket.create_connection(address, timeout=60) for _ in range(_CONNECTIONS)]
     count = int(decisions_a_second * seconds)
     times = time.perf_counter() + 0.1 + np.cumsum(random.exponential(1 / decisions_a_second, count))
-    due = deque(zip(times.tolist(), random.integers(len(means), size=count).tolist(), strict=True))
+    who = random.integers(len(customers), size=count)
+    due = deque(zip(times.tolist(), who.tolist(), strict=True))
     busy: dict[socket.socket, tuple[float, int] | None] = {}
     found = []
     while due or busy:
@@ -48,9 +57,10 @@ def waits(target: Target, decisions_a_second: float, seconds: float) -> FloatArr
         for connection in select.select(busy, [], [], pause)[0]:
             answer, arrival = json.loads(_answer(connection)), busy.pop(connection)
             if arrival:
-                found.append(time.perf_counter() - arrival[0])
+                found.append((arrival[0], time.perf_counter() - arrival[0]))
             if arrival and answer["product"]:
-                reward = int(random.random() < means[arrival[1], int(answer["product"][1:])])
+                group, product = customers[arrival[1]][0], int(answer["product"][1:])
+                reward = int(random.random() < means[group, product])
                 fields = {"tenant": tenant, "decision_id": answer["decision_id"], "reward": reward}
                 connection.sendall(_post("/feedback", **fields))
                 busy[connection] = None
@@ -59,7 +69,8 @@ def waits(target: Target, decisions_a_second: float, seconds: float) -> FloatArr
         while due and idle and due[0][0] <= time.perf_counter():
             connection = idle.pop()
             busy[connection] = arrival = due.popleft()
-            connection.sendall(_post("/assign", tenant=tenant, customer_type=f"c{arrival[1]}"))
+            connection.sendall(_post("/assign", tenant=tenant, **customers[arrival[1]][1]))
     for connection in idle:
         connection.close()
-    return np.array(found)
+    table = np.array(found)
+    return table[:, 0], table[:, 1]

@@ -1,8 +1,9 @@
-"""What Allotter is measured against: an empty request, and the design one would write first."""
+"""What Allotter is measured against: an empty request, Vowpal Wabbit, and a plain design."""
 
 import json
 import os
 import random
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -13,15 +14,18 @@ from redis.asyncio import Redis
 
 _store: Any = Redis.from_url(os.environ["STORE_URL"])
 _count = _store.register_script("return redis.call('INCR', KEYS[1])")
-floor, plain = FastAPI(), FastAPI()
+floor, wabbit, plain = FastAPI(), FastAPI(), FastAPI()
+_PRODUCTS = [f"|a p{j}" for j in range(10)]
+_awaited: dict[str, list[str]] = {}
 
 
 class Arrival(BaseModel):
     """The body of /assign."""
 
     tenant: str
-    customer_type: str
+    customer_type: str = ""
     decision_id: str
+    context: dict[str, float | str] | None = None
 
 
 class Reward(BaseModel):
@@ -32,6 +36,7 @@ class Reward(BaseModel):
     reward: float
 
 
+@wabbit.put("/tenants/{tenant}")
 @floor.put("/tenants/{tenant}")
 async def accept_tenant() -> None:
     """The floor keeps nothing of a tenant."""
@@ -47,6 +52,34 @@ async def assign_nothing(body: Arrival) -> dict[str, str | None]:
 @floor.post("/feedback")
 async def learn_nothing(body: Reward) -> dict[str, str]:
     await _count([f"{body.tenant}:feedback"])
+    return {"status": "recorded"}
+
+
+@cache
+def _model() -> Any:
+    from vowpalwabbit import Workspace
+
+    return Workspace("--cb_explore_adf -q ca --quiet")
+
+
+@wabbit.post("/assign")
+async def predict(body: Arrival) -> dict[str, str]:
+    """The floor, with a model that lives in this process and knows no budget."""
+    await _count([body.tenant])
+    fields = (body.context or {}).items()
+    shared = " ".join(f"{k}={x}" if isinstance(x, str) else f"{k}:{x}" for k, x in fields)
+    lines = [f"shared |c {shared}", *_PRODUCTS]
+    chances = _model().predict(lines)
+    [product] = random.choices(range(len(chances)), chances)
+    lines[product + 1] = f"0:{{}}:{chances[product]} {_PRODUCTS[product]}"
+    _awaited[body.decision_id] = lines
+    return {"decision_id": body.decision_id, "product": f"p{product}"}
+
+
+@wabbit.post("/feedback")
+async def teach(body: Reward) -> dict[str, str]:
+    await _count([f"{body.tenant}:feedback"])
+    _model().learn([line.format(-body.reward) for line in _awaited.pop(body.decision_id)])
     return {"status": "recorded"}
 
 
