@@ -32,6 +32,8 @@ _TRIALS = 3.5
 """With t arrivals behind and F ahead, all floors add up to this many times (t F)^¼ trials."""
 _HOPELESS = 0.3
 """A floor shrinks once the pair is further behind than this share of its rewards' span."""
+_UNPAID = 4.0
+"""Equal losses look like a cost whose prize has yet to come, and get this many times the floor."""
 _RAREST = 30.0
 """Another product's prize is taken to be possible up to this many times a pair's own span."""
 _CONTRADICTION = 4.0
@@ -121,7 +123,12 @@ def _exploration(
     ahead = float(future.sum())
     trials = min(_TRIALS * ((past + 1) * ahead) ** 0.25, 8 * (past + 1) ** 0.5 + catalog.pairs)
     doubt = np.where(own.varied, np.minimum(1, _HOPELESS * own.span / np.maximum(gap, 1e-300)), 1)
+    is_unpaid = ~own.varied & (own.mean < 0)
+    doubt = np.where(is_unpaid, _UNPAID, doubt)
     floor = np.floor(trials * share / ahead * doubt) + 0.999
+    # Margins allow for the largest prize that any pair has shown, in this pair's own scale.
+    elsewhere = np.where(is_unpaid, _RAREST, (own.prize / scales.unit).max()) * scales.unit
+    unseen = np.minimum(np.maximum(largest, elsewhere), _RAREST * scales.unit)
     return {
         "chances": chances,
         "hope": hope,
@@ -129,5 +136,5 @@ def _exploration(
         "floor": floor,
         "lift": 2 * gap,
         "prize": np.maximum(prize, abs(scales.prize)),
-        "unseen": np.maximum(np.minimum(largest, _RAREST * scales.unit), abs(scales.prize)),
+        "unseen": np.maximum(unseen, abs(scales.prize)),
     }
