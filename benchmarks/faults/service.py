@@ -49,7 +49,8 @@ class Service:
         self._killed: set[int] = set()
 
     def start(self) -> Self:
-        with self._log.open("w") as log:
+        with self._log.open("a") as log:
+            self._log_from = log.tell()
             self._process = subprocess.Popen(
                 self._command, env=self._environment, stdout=log, stderr=log
             )
@@ -57,7 +58,7 @@ class Service:
         return self
 
     def _living(self) -> list[int]:
-        text = self._log.read_text()
+        text = self._log.read_bytes()[self._log_from :].decode(errors="replace")
         if self._process.poll() is not None:
             raise RuntimeError(f"the service ended:\n{text[-2000:]}")
         lines = [line for line in text.split("\n")[:-1] if '"worker started"' in line]

@@ -123,3 +123,10 @@ def test_a_late_second_part_of_the_reward_is_learned():
             while due and due[0][0] <= number:
                 tenant.reward(20.0, heapq.heappop(due)[2], part="purchase")
         assert np.mean(served[-500:]) > 0.7
+
+
+def test_a_short_horizon_outlasts_a_cost_whose_prize_comes_once_in_two_hundred():
+    for seed in range(6):
+        tenant, _ = seeded(seed, 1, 4, 2500)
+        served = tenant.play(1000, lambda pair, rng: 500 * (rng.random() < 0.005) - 1, seed)
+        assert (served >= 0).sum() > 450

@@ -209,3 +209,12 @@ async def test_an_export_in_parts_has_the_decisions_of_its_counts_and_no_later_o
         found += part
         await till.sell(f"later-{len(found)}", stock=1)
     assert len(found) == len(set(found)) == reading.fields.rows["used:stock"][1] == 1600
+
+
+async def test_a_refused_commit_sends_back_only_rows_that_exist(on_embedded, connect):
+    till = await Till(connect(on_embedded.url), {"stock": 5, "vans": 5}).open()
+    await till.sell("first", stock=4)
+    await till.look()
+    result = await till.store.commit(till.epoch, till.seq, till.sales("second", vans=1, stock=2))
+    assert not result.is_taken
+    assert set(result.changes.rows) == {"totals:1", "used:stock"}

@@ -83,8 +83,9 @@ end
 
 local function add_stored(fields, listed)
   for i = 1, #listed do
-    fields[#fields + 1] = listed[i]
-    fields[#fields + 1] = redis.call('HGET', home(listed[i]), listed[i]) or ''
+    -- A refused commit may have opened a row that was never written.
+    local value = redis.call('HGET', home(listed[i]), listed[i])
+    if value then fields[#fields + 1], fields[#fields + 2] = listed[i], value end
   end
   return fields
 end
