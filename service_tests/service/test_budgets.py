@@ -236,3 +236,29 @@ def test_stock_pricing_keeps_the_last_seat_for_a_likely_dear_fare(http):
     assert shop.state()["resources"]["seats"]["shadow_price"] == pytest.approx(55, abs=8)
     assert [shop.assign(period=period)["reason"] for period in (1, 10)] == ["held_back", "assigned"]
     ok(restored(shop, snapshot_of(shop)).post("/assign", customer_type="new", period=10))
+
+
+@pytest.mark.parametrize(
+    ("at", "mend"), [("2072-01-04T00:00:00Z", "Check the year"), (MONDAY * 1000, "milliseconds")]
+)
+def test_a_mistyped_time_is_refused_and_leaves_the_clock_alone(http, at, mend):
+    shop = account(http, {"capacity": 5, "refill": "daily"})
+    reason(shop, HOUR)
+    assert mend in problem(shop.post("/assign", customer_type="new", at=at), 422)
+    assert shop.state()["horizon"]["now"] == "2027-01-04T01:00:00Z"
+
+
+@pytest.mark.parametrize("charged", ["now", "later"])
+def test_a_cost_for_a_resource_that_the_decision_did_not_use_is_refused(http, charged):
+    products = {"ad": {}, "other": {"uses": {"budget": 1}}}
+    shop = account(http, {"capacity": 5, "refill": "daily", "charged": charged}, products=products)
+    reason(shop, HOUR, decision_id="a", eligible=["ad"])
+    answer = shop.post("/feedback", decision_id="a", used={"budget": 1})
+    assert "took none of it" in problem(answer, 422)
+
+
+def test_a_window_says_when_it_ran_out_however_much_later_it_is_asked(http):
+    shop = account(http, {"capacity": 2, "refill": "daily"})
+    for hour in (1, 3, 12, 18):
+        reason(shop, hour * HOUR)
+    assert shop.state()["resources"]["budget"]["runs_out_at"] == 3 / 24

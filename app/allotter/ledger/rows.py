@@ -77,6 +77,9 @@ class Totals(NamedTuple):
     timed: float = 0  # reports whose delay is known, and the sums of those delays:
     waited_seconds: float = 0
     waited_arrivals: float = 0
+    cancelled: float = 0  # releases that came before any reward,
+    cancelled_reward: float = 0  # what those were expected to earn,
+    cancelled_reported: float = 0  # and how many have had a reward since
 
     @property
     def refused(self) -> int:

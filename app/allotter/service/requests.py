@@ -5,6 +5,7 @@ from decimal import Decimal
 from typing import Annotated, Literal, Self
 
 from pydantic import (
+    AfterValidator,
     ConfigDict,
     Discriminator,
     Field,
@@ -64,9 +65,17 @@ ContextValue = Annotated[
 Context = Annotated[dict[Name, ContextValue], Field(max_length=MAX_CONTEXT_FIELDS)]
 PerProduct = Annotated[dict[Name, Number], Field(max_length=MAX_PRODUCTS)]
 PerResource = Annotated[dict[Name, Amount], Field(max_length=MAX_RESOURCES)]
+
+
+def _in_seconds(time: float) -> float:
+    if time >= 32_503_680_000:
+        raise ValueError("is past the year 2999. Send seconds since 1970, not milliseconds.")
+    return time
+
+
 Time = Annotated[
     Annotated[Moment, Tag("[(text)]")]
-    | Annotated[float, Field(ge=31_536_000, lt=32_503_680_000), Tag("[(number)]")],
+    | Annotated[float, Field(ge=31_536_000), AfterValidator(_in_seconds), Tag("[(number)]")],
     Discriminator(lambda time: "[(text)]" if isinstance(time, str) else "[(number)]"),
 ]
 _AT = "The time under `clock: caller`: ISO 8601, or seconds since 1970."

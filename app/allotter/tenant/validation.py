@@ -42,6 +42,8 @@ def _describe(error: Mapping[str, Any], whole: str) -> str:
         message = no_such("choice", error["input"], choices)
     elif error["type"] in _WORDING:
         message = _WORDING[error["type"]].format(**error.get("ctx", {}))
+        if not isinstance(error.get("input", ""), str):
+            message = message.replace(", without quotes", "")
     else:
         message = error["msg"].replace("Input should", "must").replace("String should", "must")
         message = re.sub(r"\b10{15}\b", "10^15", message) + "."

@@ -29,6 +29,20 @@ def test_the_projection_counts_rewards_reported_awaited_and_planned(http):
     assert shop.state()["projected_reward"] == approx(4 * 12 + 6 * 10 + ahead)
 
 
+def test_a_cancelled_fare_leaves_the_projection(http):
+    types = {
+        name: {"arrival_rate": 1, "known_rewards": {"item": fare}}
+        for name, fare in (("new", 50), ("flex", 200))
+    }
+    shop = stall(http, capacity=3, horizon={"arrivals": 3}, customer_types=types)
+    for name, kind in (("a", "new"), ("b", "flex"), ("c", "flex")):
+        shop.assign(kind, decision_id=name)
+    shop.release("c")
+    assert shop.state()["projected_reward"] == approx(250)
+    shop.feedback("c", 0)
+    assert shop.state()["projected_reward"] == approx(250)
+
+
 def test_a_sold_out_resource_keeps_its_price_and_says_when_it_ran_out(http):
     shop = fares(http, seats=1, horizon={"arrivals": 40})
     shop.assign("flex", eligible=[])

@@ -27,6 +27,9 @@ def _summary(state: Json) -> list[str]:
         clock = f", {horizon['starts_at']} to {horizon['ends_at']}"
     elif horizon["starts_at"]:
         gone, clock = "", f", from {horizon['starts_at']} without an end"
+    is_endless = horizon["starts_at"] and not horizon["ends_at"]
+    clock += f", now at {horizon['now']}" if "now" in horizon else ""
+    released = f" ({totals['released']:,} released since)" if totals["released"] else ""
     refusals = ", ".join(
         f"{count:,} {reason.replace('_', ' ')}"
         for reason, count in totals["refusals"].items()
@@ -34,10 +37,10 @@ def _summary(state: Json) -> list[str]:
     )
     return [
         f"{state['tenant']}: horizon {horizon['number']}, {status}{gone}{clock}",
-        f"Arrivals {totals['arrivals']:,}: {totals['assigned']:,} assigned, "
+        f"Arrivals {totals['arrivals']:,}: {totals['assigned']:,} assigned{released}, "
         f"{totals['refused']:,} refused" + (f" ({refusals})" if refusals else ""),
         f"Reward {figure(totals['reward'])} from {totals['feedback']:,} reported, "
-        f"projected {figure(state['projected_reward'])}",
+        f"projected {figure(state['projected_reward'])}" + (" in 28 days" if is_endless else ""),
     ]
 
 

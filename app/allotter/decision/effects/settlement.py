@@ -89,6 +89,11 @@ def _new_costs(bills: Bills, ledger: Ledger, record: Record, report: Report) -> 
         is_late = name in details.get("later", ()) or (
             resource is not None and catalog.charged_later[resource]
         )
+        if cost and uses is not None and name not in uses:
+            raise Invalid(
+                f"used.{name}: {quote(report.decision_id)} took none of it. Name a resource that "
+                f'{quote(record.product)} has under "uses", with an amount above 0.'
+            )
         if not is_late and uses is not None and cost > uses.get(name, 0):
             raise Invalid(
                 f"used.{name}: is more than the {from_millionths(uses.get(name, 0))} that the "
@@ -130,6 +135,8 @@ def _reward(ledger: Ledger, record: Record, reward: float, now: float, effects: 
         totals: list[Operation] = [(ADD_EXACTLY, TOTALS.reward, -before)]
     else:
         totals = [(ADD, TOTALS.feedback, 1)]
+        if record.released:
+            totals.append((ADD, TOTALS.cancelled_reported, 1))
         if record.arrival:
             totals += (
                 (ADD, TOTALS.timed, 1),
@@ -163,7 +170,10 @@ def release(bills: Bills, ledger: Ledger, record: Record, now: float, effects: E
         learning.change_pair(record, [learning.NOT_AWAITED], effects)
     record.released = True
     bills.adjust(ledger, record, held, now, effects)
-    _change_totals(ledger, record, [(ADD, TOTALS.released, 1)], effects)
+    totals: list[Operation] = [(ADD, TOTALS.released, 1)]
+    if record.counted != "reported":
+        totals += (ADD, TOTALS.cancelled, 1), (ADD, TOTALS.cancelled_reward, record.expected_reward)
+    _change_totals(ledger, record, totals, effects)
     if "weight" in record.details:
         trial.update(ledger, record, earlier, trial.standing(record), effects)
     return True

@@ -6,6 +6,9 @@ from allotter.errors import Invalid
 from allotter.service.batching.transaction import Transaction
 from allotter.service.cache.cached_tenant import CachedTenant
 from allotter.store.commit import EntryName
+from allotter.tenant.horizon import iso
+
+_FURTHEST_STEP = 3653 * 86_400  # A mistyped year could never be taken back.
 
 
 class Call(ABC):
@@ -41,4 +44,9 @@ def time_of(transaction: Transaction, at: str | float | None) -> float:
             at = transaction.setup.document.horizon.local("at:", at).timestamp()
         except ValueError as error:
             raise Invalid(str(error)) from None
+    if transaction.now and at > transaction.now + _FURTHEST_STEP:
+        raise Invalid(
+            f"at: is more than ten years after the tenant's time, {iso(transaction.now)}. "
+            "Check the year."
+        )
     return max(at, transaction.now)

@@ -116,6 +116,9 @@ class SavedTotals(Strict):
     timed: Tally = 0
     waited_seconds: Size = 0
     waited_arrivals: Size = 0
+    cancelled: Tally = 0
+    cancelled_reward: Signed = 0
+    cancelled_reported: Tally = 0
 
 
 class SavedHorizon(Strict):

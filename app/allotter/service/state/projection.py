@@ -7,6 +7,7 @@ import numpy as np
 from allotter.decision.eligibility.stock import group_capacity
 from allotter.decision.selection.choice import tidy
 from allotter.ledger.reasons import GROUPS
+from allotter.ledger.rows import Counter, counter_row
 from allotter.service.state.moment import Moment
 from allotter.service.state.pace import Pace
 from allotter.tenant.catalog import FloatArray
@@ -83,8 +84,10 @@ class Projection:
     def reward(self) -> float:
         """Rewards reported, rewards still awaited, and the plan for the rest."""
         totals, default = self._moment.totals, self._moment.setup.document.feedback.default_reward
-        each = totals.expected_reward / max(totals.assigned, 1) if default is None else default
-        awaited = (totals.assigned - totals.feedback) * each
+        standing = totals.assigned - totals.cancelled
+        expected = (totals.expected_reward - totals.cancelled_reward) / max(standing, 1)
+        each = expected if default is None else default
+        awaited = (standing - totals.feedback + totals.cancelled_reported) * each
         return totals.exact_reward + tidy(awaited + self._reward_ahead)
 
     def use(self, resource: int) -> float:
@@ -110,17 +113,20 @@ class Projection:
     def runs_out_at(self, resource: int) -> float | None:
         moment, left, pace = self._moment, self._left[resource], self.pace_of(resource)
         if self.is_sold_out(resource):
-            name = moment.setup.catalog.resources[resource]
-            used, reached = int(moment.ledger.used[resource]), pace.now
-            for point in reversed(moment.points):
-                if point["used"].get(name, 0) < used:
-                    break
-                if pace.window and point["at"] < pace.window.starts:
-                    break
-                reached = pace.progress_of(point["at"]) if pace.window else point["progress"]
-            return reached if used else None
+            return self._ran_out_at(resource) if moment.ledger.used[resource] else None
         lasts = left / MILLIONTHS / max(self._planned[resource], 1e-300)
         if lasts > 0.999 or not self._planned[resource]:
             return None
         gone = pace.share_at(pace.now)
         return round(max(pace.now, pace.progress_at(gone + (1 - gone) * lasts)), 4)
+
+    def _ran_out_at(self, resource: int) -> float:
+        ledger, pace = self._moment.ledger, self.pace_of(resource)
+        name, reached = ledger.catalog.resources[resource], pace.now
+        if pace.window:
+            return pace.progress_of(Counter(*ledger.row(counter_row(name, True))).last)
+        for point in reversed(self._moment.points):
+            if point["used"].get(name, 0) < ledger.used[resource]:
+                break
+            reached = point["progress"]
+        return reached

@@ -91,7 +91,7 @@ def _state(tenant: str, moment: Moment, include: Collection[Include]) -> State:
 def _horizon(moment: Moment) -> HorizonState:
     horizon, window = moment.ledger.horizon, moment.ledger.window
     following = horizon.next_start(window) if window else None
-    return HorizonState(
+    state = HorizonState(
         number=int(moment.head.horizon),
         clock=horizon.measure,
         status=moment.phase,
@@ -103,6 +103,9 @@ def _horizon(moment: Moment) -> HorizonState:
         ends_at=iso(window.ends) if window and not horizon.is_endless else None,
         next_starts_at=iso(following) if following else None,
     )
+    if moment.setup.has_callers_clock:
+        state["now"] = iso(moment.now)
+    return state
 
 
 def _totals(moment: Moment, totals: Totals) -> HorizonTotals:

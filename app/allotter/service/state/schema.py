@@ -41,6 +41,7 @@ class HorizonState(TypedDict):
     starts_at: str | None
     ends_at: Annotated[str | None, Field(description="Also null if the tenant never ends.")]
     next_starts_at: str | None
+    now: NotRequired[Annotated[str, Field(description="The time on a caller's clock.")]]
 
 
 class Refusals(TypedDict):
@@ -251,9 +252,12 @@ class ContextField(TypedDict):
     """A field of recent requests' `context`."""
 
     name: str
-    kind: Literal["number", "text"]
+    kind: Annotated[Literal["number", "text"], Field(description="A boolean is a number.")]
     missing: Annotated[float, Field(description="The share of requests that lack it.")]
-    importance: Annotated[float, Field(description="Its share of what context explains.")]
+    importance: Annotated[
+        float,
+        Field(description="Its share of what context explains, be it the choice or the level."),
+    ]
 
 
 class Calibration(TypedDict):
@@ -282,7 +286,9 @@ class State(TypedDict):
     tenant: str
     horizon: HorizonState
     totals: HorizonTotals
-    projected_reward: Annotated[float, Field(description="By the end of the horizon.")]
+    projected_reward: Annotated[
+        float, Field(description="By the end of the horizon, or 28 days from now if it has none.")
+    ]
     resources: dict[str, ResourceState]
     customer_types: dict[str, TypeState]
     warnings: list[StateWarning]

@@ -56,7 +56,10 @@ class AsyncClient:
         return assignment.result()
 
     async def feedback(
-        self, decision_id: str | None, reward: SupportsFloat, **fields: Unpack[FeedbackFields]
+        self,
+        decision_id: str | None,
+        reward: SupportsFloat | None = None,
+        **fields: Unpack[FeedbackFields],
     ) -> None:
         """See `Client.feedback`."""
         self._check_open()

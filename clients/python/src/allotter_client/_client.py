@@ -66,9 +66,12 @@ class Client:
         return assignment.result()
 
     def feedback(
-        self, decision_id: str | None, reward: SupportsFloat, **fields: Unpack[FeedbackFields]
+        self,
+        decision_id: str | None,
+        reward: SupportsFloat | None = None,
+        **fields: Unpack[FeedbackFields],
     ) -> None:
-        """Queues a decision's reward, and returns at once. A fallback's id, None, is ignored."""
+        """Queues a reward or a cost, and returns at once. A fallback's id, None, is ignored."""
         self._put(self._this_process()[0].prepare_feedback(decision_id, reward, fields))
 
     def release(self, decision_id: str | None, *, at: datetime | str | None = None) -> None:
