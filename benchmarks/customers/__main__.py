@@ -1,18 +1,15 @@
 """Plays tables of real customers, and prints each player's share of the best plan in hindsight."""
 
 import itertools
-from collections.abc import Callable
 from functools import partial
 
 from allotter.simulation.intervals import Estimate
 from allotter.simulation.parallel import as_finished
-from allotter.tenant.catalog import IntArray
 from benchmarks.customers import players
+from benchmarks.customers.players import Player
 from benchmarks.customers.tables import CASES, Table
 from benchmarks.study import options
 from benchmarks.targets import Targets
-
-Player = Callable[[Table, int], IntArray]
 
 _LEAST = {
     "pendigits": 0.955,
@@ -28,10 +25,6 @@ _USELESS_COST = 0.007
 _STEPS, _ALPHAS = (0.3, 1, 3), (0.1, 0.5, 1.5)
 
 
-def _earned(player: Player, table: Table, seed: int) -> float:
-    return table.earned(player(table, seed))
-
-
 def main() -> None:
     parser = options(__doc__, "the folder with customers/, adx/ and hillstrom/")
     parser.add_argument("--cases", nargs="+", choices=CASES, default=list(CASES))
@@ -43,7 +36,7 @@ def main() -> None:
     targets, found = Targets(), dict[str, float]()
 
     def play(player: Player, tables: list[Table]) -> list[float]:
-        tasks = [partial(_earned, player, table, seed) for seed, table in enumerate(tables)]
+        tasks = [partial(players.earned, player, table, seed) for seed, table in enumerate(tables)]
         return [earned for _, earned in sorted(as_finished(tasks, arguments.jobs))]
 
     for name in arguments.cases:

@@ -1,6 +1,7 @@
 """Who decides for a table's customers. Each returns every customer's product, or -1."""
 
 import math
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -15,7 +16,13 @@ from allotter.tenant.document import TenantDocument
 from allotter.tenant.validation import validated
 from benchmarks.customers.tables import Table
 
+Player = Callable[[Table, int], IntArray]
+
 _BATCH = 20  # customers between two rounds of feedback
+
+
+def earned(player: Player, table: Table, seed: int) -> float:
+    return table.earned(player(table, seed))
 
 
 def allotter(table: Table, seed: int, reuses_prices: bool = True) -> IntArray:

@@ -1,32 +1,18 @@
 """Prints what pacing loses over days, across campaigns, and with minimums and late charges."""
 
-import csv
 from collections.abc import Callable
 from functools import partial
-from pathlib import Path
 
 import numpy as np
 
 from allotter.simulation.intervals import Estimate
 from allotter.simulation.parallel import as_finished
 from allotter.tenant.catalog import FloatArray
-from benchmarks.pacing import accounts
-from benchmarks.pacing.days import daily_losses
+from benchmarks.pacing import accounts, bikes
 from benchmarks.study import options
 from benchmarks.targets import Targets
 
 _PARTS = ("bikes", "accounts", "minimums", "clicks")
-
-
-def _bikes(path: Path, seed: int) -> float:
-    """The mean daily loss in weeks 3 to 5 from Monday 7 May 2012."""
-    rides = {
-        row["hour"]: int(row["rides"]) for row in csv.DictReader(path.read_text().splitlines())
-    }
-    hours = np.datetime64("2012-05-07T00") + np.arange(5 * 7 * 24)
-    hourly = np.array([rides.get(f"{hour}:00", 0) / 4.5 for hour in hours])
-    losses = daily_losses(hourly, 330, seed, worth=(0.8, 0.35, 0.1), mix=(0.2, 0.35, 0.45))
-    return float(losses[14:].mean())
 
 
 def main() -> None:
@@ -53,7 +39,7 @@ def main() -> None:
         targets.show(what, figure, f"{low:.0%} to {high:.0%} in 95% of runs", within >= 0.95)
 
     if "bikes" in arguments.parts:
-        show_loss("Bikes", runs(partial(_bikes, arguments.data)), 0.025)
+        show_loss("Bikes", runs(partial(bikes.loss, arguments.data)), 0.025)
     if "accounts" in arguments.parts:
         show_loss("Accounts, rewards known", runs(accounts.account_loss), 0.015)
         show_loss("  learned", runs(partial(accounts.account_loss, knowledge="learned")))
