@@ -22,6 +22,7 @@ Every error is an RFC 9457 problem. A service that has no admin key needs no key
 _RETRY_AFTER = {"Retry-After": {"description": "Seconds to wait.", "schema": {"type": "integer"}}}
 _ETAG = {"ETag": {"description": "For a later If-Match.", "schema": {"type": "string"}}}
 _MEANINGS = {
+    400: "Not HTTP/1.1, or a URL and headers of more than 64 KB.",
     401: "The key is missing or unknown.",
     403: "The key may not do this.",
     404: "The tenant, decision or key is unknown.",
@@ -49,7 +50,7 @@ def problems(*statuses: int) -> dict[int | str, dict[str, Any]]:
 
 def _complete_operation(operation: dict[str, Any], route: GuardedRoute) -> None:
     operation["operationId"] = route.name
-    responses, statuses = operation["responses"], []
+    responses, statuses = operation["responses"], [400]
     if route.rules.need is not Need.NOTHING:
         operation["security"] = [{"key": []}]
         operation["description"] += f"\n\nTakes {_WHO[route.rules.need]}."

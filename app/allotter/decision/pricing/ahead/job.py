@@ -24,6 +24,8 @@ from allotter.tenant.values import MILLIONTHS
 _MOST_SECONDS = 400 * 86_400  # that a plan looks ahead
 _MOST_STRETCHES = 16
 _MOST_OPTIONS = 400_000  # requests × products, which bounds the sample that a large catalog uses
+_MOST_DATED_OPTIONS = 6_000  # The same with a calendar, whose stretches multiply the LP's size.
+_FEWEST_REQUESTS = 200
 _RECENT = 600
 """Requests that differ only in what they allow are judged by the latest, since caps move that."""
 _QUICK_OPTIONS = 3_000
@@ -139,9 +141,9 @@ class PlanJob(Job):
         if sample.is_in_use(ledger):
             requests = sample.unpack(catalog, entries[-_RECENT:])
             if any(each.has_own_values for each in requests):
-                requests = sample.unpack(
-                    catalog, entries[-(_MOST_OPTIONS // len(catalog.products)) :]
-                )
+                options = _MOST_OPTIONS if catalog.calendar.is_empty else _MOST_DATED_OPTIONS
+                most = max(_FEWEST_REQUESTS, options // len(catalog.products))
+                requests = sample.unpack(catalog, entries[-most:])
         if request.has_own_values:
             requests.append(replace(request, grants=b""))
         lacking = set(range(len(catalog.types))) - {each.type_index for each in requests}
