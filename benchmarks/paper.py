@@ -1,4 +1,4 @@
-"""The paper's experiment, under its radius and the adaptive one, and the plot in docs/."""
+"""The paper's experiment, under its radius and the adaptive one."""
 
 from functools import partial
 from pathlib import Path

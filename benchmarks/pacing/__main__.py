@@ -43,7 +43,8 @@ def main() -> None:
     if "accounts" in arguments.parts:
         show_loss("Accounts, rewards known", runs(accounts.account_loss), 0.015)
         show_loss("  learned", runs(partial(accounts.account_loss, knowledge="learned")))
-        show_loss("  from context", runs(partial(accounts.account_loss, knowledge="context")))
+        by_context = partial(accounts.account_loss, knowledge="context", days=5)  # It is slow.
+        show_loss("  from context, over five days", runs(by_context))
     if "minimums" in arguments.parts:
         show_within("A minimum's use", runs(accounts.minimum_share), 1, 1.03)
     if "clicks" in arguments.parts:
