@@ -12,6 +12,7 @@ from allotter.simulation.hindsight import Run
 from allotter.simulation.players import Player
 from allotter.simulation.world import Arrival, Crowd, World
 from allotter.tenant.catalog import FloatArray, IntArray
+from allotter.tenant.values import MILLIONTHS
 
 REFUSED = -1
 CHECKPOINTS = 100
@@ -143,7 +144,8 @@ def _score_each(world: World, crowds: list[Crowd], served: list[IntArray], drawn
         max(1, len(np.unique(run.windows[plan @ uses > 0, k])))
         for k, uses in enumerate(catalog.uses.T)
     ]
-    used = used.cumsum(axis=0) / np.maximum(catalog.capacity / 1e6 * windows, 1e-6)
+    millionths = np.round(used * MILLIONTHS).cumsum(axis=0)  # Whole numbers add up exactly.
+    used = millionths / np.maximum(catalog.capacity * np.array(windows, float), 1)
 
     horizons = np.arange(len(crowds)).repeat([len(crowd) for crowd in crowds])
     marks = np.linspace(0, len(pairs), CHECKPOINTS + 1).astype(int)

@@ -5,6 +5,7 @@ import contextlib
 import importlib
 import logging
 import time
+from dataclasses import replace
 from functools import lru_cache, partial
 
 from allotter.decision.jobs import NEEDED, Due, Job
@@ -150,6 +151,9 @@ class JobRunner:
             if job.series and len(series[0]) > 100 and not setup.is_seeded:
                 self._helper.prepare(_warm_up)  # It will soon be too slow to wait for.
         else:
+            # Calls may have come since the request. A plan from its time would count them twice.
+            if ledger.phase(now := max(request.now, tenant.now())) == "running":
+                request = replace(request, now=now)
             work = partial(_run_apart, setup.text, ledger.rows, ledger.fits, name, request, series)
             fit = await self._helper.run(work)
         if is_here or tenant.ledger.fits.get(name) is before:  # Or a newer one has come meanwhile.
