@@ -126,3 +126,22 @@ def test_a_large_amount_keeps_its_last_millionth():
 def test_an_error_about_a_field_is_traced_to_its_line(message, line):
     text = '{\n\t"a": 1,\n\n\t"a.b": {\n"c":2,\n"list": [\n"x",\n3]}}'
     assert line_of(message, text) == line
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        '{"a": 1, "b": "x", "c": [1.5, null]}',
+        '{"at": "12:30", "n": -0.0}',
+        '{"n": 123456789012345678901234567890}',
+        '{"n": 1e400, "lone": "\\ud800"}',
+    ],
+)
+def test_a_short_object_is_read_as_exactly_as_a_long_one(text):
+    assert repr(json_text.loads(text.encode())) == repr(json.loads(text))
+
+
+@pytest.mark.parametrize("text", ['{"a": 1, "a": 2}', '{"a": 1, "\\u0061": 2}'])
+def test_a_short_object_may_not_repeat_a_key(text):
+    with pytest.raises(Invalid, match="appears twice"):
+        json_text.loads(text.encode())

@@ -2,6 +2,7 @@
 
 import asyncio
 from collections.abc import AsyncIterator, Callable, Collection
+from functools import lru_cache
 from typing import TypeVar
 
 from starlette.types import Message, Receive
@@ -20,9 +21,14 @@ _SECONDS = 10.0  # for each 16 MB
 _FIRST_BYTE_SECONDS = 2.0
 
 
+@lru_cache(16)
+def _without_parameters(content_type: bytes) -> str:
+    return content_type.partition(b";")[0].strip().lower().decode("latin-1")
+
+
 def media_type(headers: dict[bytes, bytes], accepted: Collection[str]) -> str:
     """Requiring these content types blocks CSRF: a browser must preflight them."""
-    found = headers.get(b"content-type", b"").partition(b";")[0].strip().lower().decode("latin-1")
+    found = _without_parameters(headers.get(b"content-type", b""))
     if found not in accepted:
         raise UnsupportedMediaType(
             f"Content-Type: must be {' or '.join(accepted)}. Set the header."

@@ -1,7 +1,7 @@
 """What every request passes: its id, its origin, load shedding, problems, metrics and logs."""
 
 import logging
-import os
+import random
 import re
 import time
 from collections.abc import Iterable
@@ -40,7 +40,7 @@ class Gate:
             scope = {**scope, "method": "GET"}
         request_id = headers.get(b"x-request-id")
         if not request_id or not _REQUEST_ID.fullmatch(request_id):
-            request_id = os.urandom(8).hex().encode()
+            request_id = b"%016x" % random.getrandbits(64)
         stamp = (b"x-request-id", request_id)
         route = self._direct.get(path) if method == "POST" else None
         answer = scope.pop("answer", None)  # from protocol.py; left there, it would form a cycle

@@ -53,9 +53,15 @@ class Http(HttpToolsProtocol):
 
     def connection_made(self, transport: asyncio.Transport) -> None:  # type: ignore[override]
         super().connection_made(transport)
+        self._active_at = self.loop.time()
         self._close_if_idle()
 
+    def connection_lost(self, exc: Exception | None) -> None:
+        self._idle_timer.cancel()
+        super().connection_lost(exc)
+
     def data_received(self, data: bytes) -> None:
+        self._active_at = self.loop.time()
         if not self._in_body and b"h2c" in data:
             data = _without_upgrade(data)
         self._unread += len(data)
@@ -63,8 +69,6 @@ class Http(HttpToolsProtocol):
         if not self._in_body:
             if self._unread > _HEAD_BYTES:
                 self._refuse("headers: are over 64 KB with the URL. Send fewer.")
-            elif self._unread:
-                self._close_if_idle()
         elif not self.cycle.response_complete:
             self._unread = 0
         elif self._unread > _DISCARDED_BYTES:
@@ -81,14 +85,24 @@ class Http(HttpToolsProtocol):
         self._in_body, self._unread = False, 0
         self.scope["whole_body"] = True  # type: ignore[typeddict-unknown-key]
 
+    def on_response_complete(self) -> None:
+        self._active_at = self.loop.time()
+        if self.pipeline:
+            super().on_response_complete()
+        elif not self.transport.is_closing():
+            self.flow.resume_reading()
+
     def send_400_response(self, msg: str) -> None:
         self._refuse("request: is not valid HTTP/1.1. Use http://, and percent-encode the URL.")
 
     def _close_if_idle(self) -> None:
-        """uvicorn times only the silence that follows an answer."""
-        self.timeout_keep_alive_task = self.loop.call_later(
-            self.timeout_keep_alive, self.timeout_keep_alive_handler
-        )
+        """One timer for the connection. uvicorn has one for each answer, and none before it."""
+        is_busy = self.cycle and not self.cycle.response_complete
+        wait = self.timeout_keep_alive - (0.0 if is_busy else self.loop.time() - self._active_at)
+        if wait > 0:
+            self._idle_timer = self.loop.call_later(wait, self._close_if_idle)
+        else:
+            self.timeout_keep_alive_handler()
 
     def _refuse(self, detail: str) -> None:
         if self.transport.is_closing():

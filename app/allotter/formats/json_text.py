@@ -10,6 +10,7 @@ import orjson
 from allotter.errors import Invalid, TooLarge, quote
 
 MAX_CONTAINERS = 250_000
+_SHORT = 512  # bytes
 _STRING = re.compile(r'"(?:[^"\\]++|\\.)*+"?', re.DOTALL)
 # From ten digits before the point, a double no longer holds six after it.
 _LONG_DECIMAL = re.compile(r"\d{10,13}\.\d{1,12}")
@@ -51,8 +52,21 @@ DECODER = json.JSONDecoder(object_pairs_hook=_unique)
 _EXACT = json.JSONDecoder(object_pairs_hook=_unique, parse_float=exact_number)
 
 
+def _flat_object(data: bytes) -> dict[str, Any] | None:
+    """orjson is quicker, but rounds long numbers and lets a repeated key pass."""
+    if data.count(b"{") != 1 or b"0000000000" in data.translate(_DIGITS_TO_ZERO):
+        return None
+    try:
+        found = orjson.loads(data)
+    except orjson.JSONDecodeError:
+        return None
+    return found if isinstance(found, dict) and len(found) == data.count(b":") else None
+
+
 def loads(data: bytes, source: str = "body", most_containers: int = MAX_CONTAINERS) -> Any:
     """Parse UTF-8 JSON, with or without a byte-order mark. `source` names it in errors."""
+    if len(data) <= _SHORT and (flat := _flat_object(data)):
+        return flat
     try:
         text = data.decode().removeprefix("\ufeff")
     except UnicodeDecodeError as error:

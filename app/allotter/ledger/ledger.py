@@ -224,7 +224,7 @@ class Ledger:
             self.usage[place] = amount if amount < 2**62 else 2**62
 
     def _read_traffic(self, place: tuple[int, int], row: Row) -> None:
-        self.seen[place[0]] += row[0] - self.traffic.item(place)
+        self.seen[place[0]] = self.seen.item(place[0]) + (row[0] - self.traffic.item(place))
         self.traffic[place] = row[0]
 
     def _read_settled(self, place: tuple[int, int], row: Row) -> None:

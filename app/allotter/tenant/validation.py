@@ -63,6 +63,7 @@ def refusal(errors: Sequence[Mapping[str, Any]], whole: str = "body") -> Invalid
 
 def validated(model: type[Model], data: object, whole: str = "body") -> Model:
     try:
-        return model.model_validate(data)
+        found: Model = model.__pydantic_validator__.validate_python(data)
     except ValidationError as error:
         raise refusal(error.errors(include_url=False), whole) from None
+    return found

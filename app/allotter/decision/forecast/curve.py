@@ -1,5 +1,7 @@
 """Expected arrivals over one cycle, and the part of them that lies ahead."""
 
+from functools import cached_property
+
 import numpy as np
 
 from allotter.tenant.catalog import FloatArray
@@ -40,6 +42,16 @@ class Curve:
         rest: FloatArray = self._rows[step] * max(0.0, step + 1 - progress * steps)
         rest += self._after[step]
         return rest
+
+    def mix_after(self, progress: float) -> FloatArray:
+        """Each type's share of `after`. Nobody writes to it."""
+        if self._steps == 1 and progress < 1:
+            return self._only_mix
+        return self.after(progress) / max(self.total_after(progress), 1e-300)
+
+    @cached_property
+    def _only_mix(self) -> FloatArray:
+        return self.after(0.0) / max(self.total_after(0.0), 1e-300)
 
     def total_after(self, progress: float) -> float:
         """Of all types together."""

@@ -66,8 +66,10 @@ class Forecast:
         """Expected arrivals per type from now to the end: λ_i times the periods left."""
         present, progress = self._at(ledger, now, period)
         if arrivals := self._horizon.arrivals:
-            mix = present.curve.after(progress) if present.curve else ledger.seen + 1 / self._types
-            to_come = max(0, arrivals - ledger.head.arrivals)
+            to_come = max(0.0, arrivals - ledger.head.arrivals)
+            if present.curve:
+                return present.curve.mix_after(progress) * to_come
+            mix = ledger.seen + 1 / self._types
             return mix * (to_come / max(float(mix.dot(self._ones)), 1e-300))
         if self._horizon.periods:
             progress = self._within_period(ledger, present, progress, period)

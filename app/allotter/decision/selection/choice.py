@@ -20,9 +20,9 @@ def tidy(number: float) -> float:
 
 def with_refusal(shares: Odds) -> Odds:
     """The shares, and a refusal for what they leave."""
-    refusal = 1 - sum(shares.values())
     if not shares:
         return {None: 1.0}
+    refusal = 1 - sum(shares.values())
     odds = {pair: min(1.0, tidy(share)) for pair, share in shares.items() if share > NEGLIGIBLE}
     if refusal > NEGLIGIBLE:
         odds[None] = tidy(refusal)

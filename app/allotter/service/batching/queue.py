@@ -59,7 +59,8 @@ class TenantQueue:
     def submit(self, calls: Sequence[Call]) -> asyncio.Future[list[Any]]:
         """For each of one or more calls, its answer or the exception that it met."""
         ticket = _Ticket(len(calls), time.monotonic() + self.cache.store.link.timeout)
-        self._waiting.extend((call, ticket, position) for position, call in enumerate(calls))
+        for position, call in enumerate(calls):
+            self._waiting.append((call, ticket, position))
         if self._task is None:
             self._task = asyncio.create_task(self._drain())
         return ticket.done

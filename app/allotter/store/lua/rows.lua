@@ -17,13 +17,17 @@ local function open(name)
   return row
 end
 
+local function lengthen(row, columns)
+  for lacking = #row + 1, columns do row[lacking] = 0 end
+  return 0
+end
+
 local function change(row, operations)
   local weight = 1
   for i = 1, #operations do
     local operation = operations[i]
     local what, column, number = operation[1], operation[2] + 1, operation[3]
-    for lacking = #row + 1, column do row[lacking] = 0 end
-    local old = row[column]
+    local old = row[column] or lengthen(row, column)
     if what == OPCODE.ADD then
       row[column] = old + number * weight
     elseif what == OPCODE.ADD_EXACTLY then
@@ -51,7 +55,7 @@ end
 
 -- A counter is whole units, millionths, its window's start and its last use.
 local function count(counter, what, units, millionths, most_units, most_millionths, at, since)
-  for lacking = #counter + 1, 4 do counter[lacking] = 0 end
+  if not counter[4] then lengthen(counter, 4) end
   if what == OPCODE.TAKE then
     if counter[4] < since then counter[1], counter[2], counter[3] = 0, 0, since end
     counter[4] = math.max(counter[4], at)
