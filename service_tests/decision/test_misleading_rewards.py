@@ -8,7 +8,7 @@ import pytest
 from service_tests.support.deciding import Tenant, grid
 
 
-def seeded(seed, types, products, arrivals, **more):
+def seeded(seed, types, products, arrivals, /, **more):
     return Tenant(grid(types, products, arrivals, seed=seed) | more), np.random.default_rng(seed)
 
 
@@ -19,7 +19,7 @@ def loss(means, served):
 @pytest.mark.parametrize("worth", [100, 1e6, 0.001])
 def test_a_type_whose_rewards_have_another_scale_is_learned_as_well(worth):
     chances, losses = np.array([[0.5, 0.4, 0.3, 0.2], [0.2, 0.3, 0.4, 0.6]]), []
-    for seed in range(3):
+    for seed in range(16):  # About one run in twenty settles on the second best product.
         rates = {"c0": {"arrival_rate": 0.7}, "c1": {"arrival_rate": 0.3}}
         tenant, rng = seeded(seed, 2, 4, 3000, customer_types=rates)
         served = [[], []]
@@ -130,3 +130,22 @@ def test_a_short_horizon_outlasts_a_cost_whose_prize_comes_once_in_two_hundred()
         tenant, _ = seeded(seed, 1, 4, 2500)
         served = tenant.play(1000, lambda pair, rng: 500 * (rng.random() < 0.005) - 1, seed)
         assert (served >= 0).sum() > 450
+
+
+def test_a_product_that_takes_more_of_a_scarce_resource_is_tried_too():
+    for seed in range(3):
+        products = {"p0": {"uses": {"budget": 3}}, "p1": {"uses": {"budget": 1}}}
+        tenant, _ = seeded(
+            seed, 1, 2, 4000, resources={"budget": {"capacity": 1500}}, products=products
+        )
+        served = tenant.play(1000, lambda pair, rng: 0.1 if pair else 1, seed)[-500:]
+        assert (served == 0).sum() > 40 and (served == 1).sum() < 25
+
+
+def test_a_cost_is_expected_to_buy_as_large_a_prize_as_other_types_have_shown():
+    for prize, is_hopeful in ((199.0, True), (9.0, False)):
+        tenant, _ = seeded(0, 4, 1, 1_000_000)
+        for pair in range(3):
+            tenant.teach(pair, *[prize] * int(600 / prize), *[-1.0] * 400)
+        tenant.teach(3, *[-300.0] * 400)
+        assert (tenant.look().values[3] > 0) == is_hopeful

@@ -8,7 +8,7 @@ import numpy as np
 
 from allotter.decision.learners.beliefs import Beliefs, Floors
 from allotter.decision.learners.pooled.defaults import Defaults
-from allotter.decision.learners.pooled.prior import BOLDNESS
+from allotter.decision.learners.pooled.exploration import BOLDNESS
 from allotter.decision.learners.pooled.refits import Refits
 from allotter.ledger import fits
 from allotter.ledger.fits import Fit
@@ -33,7 +33,7 @@ class PooledLearner:
             sums = self._defaults.ripened(ledger, now, sums)
         prior = self._refits.current(ledger, sums, demand)
         # Outstanding rewards count in steps, so that calls in flight together share one objective.
-        steps = np.floor(sums[3] / prior.arrays["step"])
+        steps = sums[3] // prior.arrays["step"]
         state = prior, sums[:2].tobytes(), steps.tobytes()
         if state != self._state:
             self._state, self._beliefs = state, _posterior(prior, sums[0], sums[1], steps)
@@ -61,6 +61,9 @@ def _posterior(prior: Fit, count: FloatArray, total: FloatArray, steps: FloatArr
     spread = np.sqrt(arrays["noise"] / known)
     bonus = spread * np.sqrt(BOLDNESS * np.log1p(arrays["chances"] / np.maximum(known, 1.0)))
     bonus += arrays["hope"] / (known + arrays["wait"])
-    floors = Floors((known - arrays["worth"] + 1) / arrays["floor"], arrays["lift"])
-    bonus += floors.lift * (floors.met < 1)
-    return Beliefs(estimate, bonus, spread, floors=floors)
+    met, lift = (known - arrays["worth"] + 1) / arrays["floor"], arrays["lift"]
+    if "size" in arrays:
+        # Where capacity is scarce, a product that takes n times as much gets an nth of its floor.
+        lift = lift + arrays["rival"] * (np.clip(1 / met, 1, arrays["size"]) - 1)
+    bonus += lift * (met < 1)
+    return Beliefs(estimate, bonus, spread, floors=Floors(met, lift))

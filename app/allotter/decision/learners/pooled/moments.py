@@ -47,6 +47,11 @@ class Moments:
         return self.scatter > 0
 
     @property
+    def unpaid(self) -> BoolArray:
+        """Whether all rewards were the same loss."""
+        return ~self.varied & (self.mean < 0)
+
+    @property
     def repeats(self) -> FloatArray:
         """The degrees of freedom of `scatter`."""
         return np.maximum(self.count - 1, 0.0)

@@ -43,9 +43,6 @@ _GUESS_WEIGHT = 1.0
 _TYPE_WEIGHT = 15.0
 """It takes about this many pairs to show that a type fits worse than the others."""
 
-_REACH = 0.5
-"""h_i is the root of the type's relative level: between effects that add and that multiply."""
-
 _SWEEPS = 4  # starting from the last fit's variances; three times as many without them
 _WORK = 1e8  # types × products × components², which bounds a sweep to tens of milliseconds
 _COMPONENTS = 33  # per side; the weakest of the rest are left to the misfit
@@ -58,6 +55,7 @@ class Pooled:
 
     mean: FloatArray
     variance: FloatArray
+    of_product: FloatArray  # the share of `variance` that is doubt about the product as a whole
     effects: FloatArray  # the variance of each
 
 
@@ -138,7 +136,7 @@ class Pooling:
     ) -> Pooled:
         """Fit to each pair's observed mean and its precision, in units where the signal is 1.
 
-        `overall` is the variance of the overall level; `effects` come from the last fit, if any.
+        `reach` has each type's h_i; `effects` come from the last fit, if any.
         """
         sweeps = 3 * _SWEEPS if effects is None else _SWEEPS
         effects = self._expected if effects is None else effects
@@ -172,7 +170,8 @@ class Pooling:
                 np.bincount(self._type, share) + _TYPE_WEIGHT
             )
             misfit = np.clip(by_type, effects[_MISFIT], 1e6)[self._type] * widening
-        return Pooled(mean.sum(axis=0), variance.sum(axis=0) + misfit, effects)
+        whole = variance.sum(axis=0) + misfit
+        return Pooled(mean.sum(axis=0), whole, variance[2] / whole, effects)
 
     def _regress(
         self,

@@ -1,10 +1,14 @@
 """When the prior is fitted anew."""
 
+from functools import cache, partial
+
 import numpy as np
 
+from allotter.decision.learners.pooled.exploration import explore
 from allotter.decision.learners.pooled.moments import Moments
 from allotter.decision.learners.pooled.pooling import Pooling
 from allotter.decision.learners.pooled.prior import fit_prior
+from allotter.decision.learners.pooled.scales import measure
 from allotter.ledger import fits
 from allotter.ledger.fits import Fit
 from allotter.ledger.ledger import Evidence, Ledger
@@ -25,7 +29,7 @@ class Refits:
 
     def __init__(self, catalog: Catalog) -> None:
         self._catalog = catalog
-        self._pooling: Pooling | None = None
+        self._pooling = cache(partial(Pooling, catalog))
         self._learned = ~catalog.known
         self._inputs: object = None
         self._fitted: Fit
@@ -86,11 +90,15 @@ class Refits:
         catalog, head, learned = self._catalog, ledger.head, self._learned
         count, total, squares = evidence.count, evidence.total, evidence.squares
         own = Moments.of(*(row * learned for row in (count, total, squares, evidence.cubes)))
-        self._pooling = self._pooling or Pooling(catalog)
         half_life = catalog.document.policy.half_life_arrivals
         past = min(max(head.total_arrivals, float(count.sum())), 1.44 * (half_life or np.inf))
         effects = last.arrays.get("effects") if last else None
-        arrays = fit_prior(catalog, self._pooling, own, future, past, effects)
+        scales = measure(catalog, own)
+        prior = fit_prior(self._pooling, own, scales, effects)
+        arrays = {"noise": scales.noise, "worth": prior.worth, "total": prior.worth * prior.mean}
+        arrays |= explore(catalog, own, scales, prior, future, past)
+        if prior.effects is not None:
+            arrays["effects"] = prior.effects
 
         rewards, pending = float(count.sum()), float(evidence.pending.sum())
         # A step is at most 2% of a pair's share of the future, and beyond a few calls at most a
@@ -105,19 +113,20 @@ class Refits:
         mean, noise = (own.count * own.mean + arrays["total"]) / known, arrays["noise"]
         scatter = np.array([mean * mean - 4 * noise, -2 * mean, np.ones(len(mean))]) * learned
         leeway = _SURPRISE * noise + 4 * arrays.pop("prize") ** 2 + 1e-9 * squares + 1e-300
+        if not own.varied.any() and not own.mean.any():
+            # Nothing shows a scale yet, so any reward but 0 is a surprise.
+            scatter, leeway = np.outer([0.0, 0.0, 1.0], learned), np.full(len(mean), 1e-300)
         so_far = np.einsum("ij,ij->j", [count, total, squares], scatter)
         arrays |= {"scatter": scatter, "allowed": so_far + leeway}
-        return Fit("prior", arrays, self._schedule(ledger, rewards, float(future.sum()), own))
+        return Fit("prior", arrays, self._schedule(ledger, rewards, float(future.sum())))
 
-    def _schedule(
-        self, ledger: Ledger, rewards: float, future: float, own: Moments
-    ) -> dict[str, float]:
+    def _schedule(self, ledger: Ledger, rewards: float, future: float) -> dict[str, float]:
         """The counts at which the next fit is due."""
         head, pairs = ledger.head, self._catalog.pairs
         half_life = self._catalog.document.policy.half_life_arrivals
         # A fit costs about as much as a few dozen decisions. Waiting that long is cheap too,
-        # unless the future is short or nothing shows a scale yet. An old tenant still refits.
-        soonest = max(1.0, min(future / 500, 16) if own.varied.any() else 0, pairs / 200)
+        # unless the future is short. An old tenant still refits.
+        soonest = max(1.0, min(future / 500, 16), pairs / 200)
         wait = max(soonest, min(_GROWTH * rewards, 10_000 + 10 * pairs))
         return {
             "version": _VERSION,
