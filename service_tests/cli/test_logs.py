@@ -287,8 +287,8 @@ def test_the_log_leaves_other_files_alone(allotter, http):
 
 
 def test_an_exploring_tenants_log_judges_another_policy(allotter, http):
-    """Express earns 3 and a coupon 1, but vans are few, so the log seldom gives express."""
-    resources = {"budget": {"capacity": 800}, "vans": {"capacity": 250}}
+    """Express earns 3 and a coupon 1. Stock lasts to the end, so express always has a chance."""
+    resources = {"budget": {"capacity": 1500}, "vans": {"capacity": 500}}
     shop = Shop(http, resources=resources, policy={"explore_share": 0.3, "seed": 1})
     for _ in range(10):
         arrivals = [{"customer_type": kind} for kind in ("new", "loyal") * 50]
@@ -305,7 +305,7 @@ def test_an_exploring_tenants_log_judges_another_policy(allotter, http):
     done, express = report["policies"]
     assert report["log"]["rows"] == 1000
     assert done["expected_reward"]["mean"] == pytest.approx(shop.state()["totals"]["reward"], 0.05)
-    assert express["expected_reward"]["mean"] == pytest.approx(250 * 3, 0.03)
+    assert express["expected_reward"]["mean"] == pytest.approx(500 * 3, 0.03)
     assert express["lift"]["mean"] == pytest.approx(
         express["expected_reward"]["mean"] - done["expected_reward"]["mean"]
     )
