@@ -101,8 +101,8 @@ class Refits:
             arrays["effects"] = prior.effects
 
         rewards, pending = float(count.sum()), float(evidence.pending.sum())
-        # A step is at most 2% of a pair's share of the future, and beyond a few calls at most a
-        # tenth of what is known.
+        # A step is a small part of a pair's future, and beyond a few calls at most a tenth of
+        # what is known.
         known = arrays["worth"] + count
         step = (
             np.clip(arrays["chances"] / 5, 1, np.maximum(4, (known + evidence.pending) / 10)) // 1
