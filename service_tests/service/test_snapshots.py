@@ -97,7 +97,7 @@ def test_what_is_not_a_snapshot_of_a_known_format_changes_nothing(http):
     saved = snapshot_of(shop)
     for body, says in [
         (DOCUMENT, "not a snapshot"),
-        (saved | {"format": 3, "novelty": 1}, "newer release"),
+        (saved | {"format": 4, "novelty": 1}, "newer release"),
         (saved | {"used": {}}, "used: "),
         (saved | {"log": saved["log"][::-1]}, "log: "),
         ({k: v for k, v in saved.items() if k != "learned"}, "learned: "),

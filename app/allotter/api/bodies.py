@@ -81,14 +81,19 @@ class Bodies:
             self._held -= held
 
     async def read_until(
-        self, headers: dict[bytes, bytes], receive: Receive, limit: int, start: bytes, mark: bytes
+        self,
+        headers: dict[bytes, bytes],
+        receive: Receive,
+        limit: int,
+        starts: tuple[bytes, ...],
+        mark: bytes,
     ) -> tuple[bytes, Message | None]:
         """The body up to `mark`, and the message that goes on after it.
 
-        That is if the body begins with `start`, and its first line ends in `mark`. Any other is
-        read whole, and has no message. Call `release` with the bytes when the request is over.
+        That is if the body begins with one of `starts`, and its first line ends in `mark`. Any
+        other is read whole, and has no message. Call `release` with the bytes when it is over.
         """
-        begun, tail, rest = b"", b"", None
+        begun, tail, rest, longest = b"", b"", None, max(map(len, starts))
 
         async def cut() -> Message:
             nonlocal begun, tail, rest
@@ -99,8 +104,8 @@ class Bodies:
             except TimeoutError:
                 raise _too_large(limit) from None
             part = _part(message)
-            begun = (begun + part[: len(start)])[: len(start)]
-            if not start.startswith(begun):
+            begun = (begun + part[:longest])[:longest]
+            if not any(start.startswith(begun[: len(start)]) for start in starts):
                 if is_large:
                     raise _too_large(limit)
             elif (found := (tail + part).find(mark)) >= 0:

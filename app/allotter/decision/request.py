@@ -4,6 +4,8 @@ from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
 
 NO_BASELINE = -1
+RETIRED_BASELINE = -2
+"""The caller's rule gives a product that the document lacks, and so is not eligible."""
 
 
 @dataclass(slots=True)
@@ -22,6 +24,7 @@ class Request:
     customer: bytes = b""  # a keyed hash of the customer's id
     grants: bytes = b""  # what that customer was given under frequency caps
     baseline: int | None = NO_BASELINE  # None: the caller's rule gives nothing
+    ignored: Sequence[str] = ()  # the names in it that the document lacks
     digest: bytes = bytes(8)  # of all that a retry must repeat
 
     @property

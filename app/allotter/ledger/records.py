@@ -44,6 +44,7 @@ class Details(TypedDict, total=False):
     bucket: int  # of customers
     weight: float  # in the measure of the gain
     would_give: str | None
+    ignored: list[str]  # the names in the request that the document did not have
     # Only in the log:
     at: float  # the event's time on a caller's clock
     context: dict[str, float | str | bool | None]

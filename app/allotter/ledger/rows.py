@@ -54,6 +54,17 @@ class Head(NamedTuple):
     varied_at: float = 0  # total_arrivals at the last request that differed from its type
     examples: float = 0  # ever stored for the contextual learner
     trial_began: float = 0  # total_arrivals when the present holdout was set up
+    # Since format 3:
+    set_back: float = 0  # the seconds by which the tenant's clock was set back, in all
+    clock_is_provisional: float = 0  # 1 from a change to the caller's clock until its first call
+    lagging_at: float = 0  # the latest assignment's `at`, if that was far behind the clock
+
+    def steady(self, now: float) -> float:
+        """The tenant's time on a clock that is never set back.
+
+        Decisions, grants and counters are stamped with it, so that they keep their ages.
+        """
+        return now + self.set_back
 
 
 class Totals(NamedTuple):
@@ -114,7 +125,8 @@ class Counter(NamedTuple):
     """An exact amount that starts afresh in each window. One double cannot count to 10^18.
 
     `used:RESOURCE` is for the horizon, `window:RESOURCE` for a resource's own window, and
-    `day:STEP:TYPE` counts arrivals. `␟GROUP` after a resource counts one group's share.
+    `day:STEP:TYPE` counts arrivals. `␟GROUP` after a resource counts one group's share. A resource
+    has only one of the two kinds at a time, and its times are those of `Head.steady`.
     """
 
     units: float = 0
@@ -122,6 +134,8 @@ class Counter(NamedTuple):
     # Since format 2:
     since: float = 0  # the start of the window that it counts
     last: float = 0  # when it was last taken from
+    # Since format 3:
+    first_horizon: float = 0  # the earliest whose decisions it counts, if it has changed its kind
 
     @property
     def amount(self) -> int:
@@ -161,6 +175,7 @@ class Difference(NamedTuple):
 # The position of each column, by its name.
 HEAD, TOTALS = Head(*range(len(Head._fields))), Totals(*range(len(Totals._fields)))
 PAIR, SETTLED = PairSums(*range(len(PairSums._fields))), Settled(*range(len(Settled._fields)))
+COUNTER = Counter(*range(len(Counter._fields)))
 TRIAL, DIFFERENCE = TrialSums(*range(len(TrialSums._fields))), Difference(0, 1)
 
 

@@ -56,6 +56,12 @@ class Decision(TypedDict):
         Annotated[str | None, Field(description="In shadow mode: the policy's own choice.")]
     ]
     explanation: NotRequired[dict[str, ProductExplanation]]
+    ignored: NotRequired[
+        Annotated[
+            list[str],
+            Field(description="Products and resources in the request that the tenant has no more."),
+        ]
+    ]
 
 
 class FeedbackReceipt(TypedDict):
@@ -129,6 +135,7 @@ class LogEntry(TypedDict):
     ]
     parts: NotRequired[dict[str, float]]
     used: NotRequired[dict[str, float]]
+    ignored: NotRequired[list[str]]
 
 
 class LogPage(TypedDict):

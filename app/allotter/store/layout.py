@@ -1,12 +1,12 @@
 """A tenant's keys in Redis. `docs/formats.md` describes what they hold.
 
-Stored state must open in every later release. Format 2 only adds to format 1, so converting a
-tenant takes one short script, however much it holds.
+Stored state must open in every later release. Each format only adds to the one before, so
+converting a tenant takes one short script, however many decisions it holds.
 """
 
 from typing import Literal, get_args
 
-FORMAT = 2
+FORMAT = 3
 DIRECTORY = b"allotter:tenants"
 
 Key = Literal[

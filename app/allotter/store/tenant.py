@@ -18,6 +18,7 @@ from allotter.store.log import Entry, unpack_entry
 PART = 500
 """Long reads and writes go in parts of this many entries, so that others get their turn."""
 _BULK_SECONDS = 30.0
+_FORMATS = [b"%d" % each for each in range(1, layout.FORMAT + 1)]
 
 
 class Outdated(Exception):
@@ -101,9 +102,9 @@ class TenantStore:
         return int(seconds) + int(microseconds) / 1e6
 
     async def head(self) -> Head | None:
-        """None unless the tenant is in this release's format."""
+        """None unless the tenant is in a format that this release knows."""
         stored, head = await self.command("HMGET", "kept", "format", "head")
-        return Head(*unpack_row(head)) if stored == b"%d" % layout.FORMAT and head else None
+        return Head(*unpack_row(head)) if head and stored in _FORMATS else None
 
     async def look(
         self,

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping
-from typing import Any, Self
+from typing import Any, Literal, Self
 
 from pydantic import ConfigDict, Field, field_validator, model_validator
 
@@ -64,6 +64,10 @@ class TenantDocument(Strict):
     feedback: FeedbackSettings = FeedbackSettings()
     log: LogSettings = LogSettings()
     rate_limit: RateLimit | None = None
+    unknown_products: Literal["refuse", "ignore"] = Field(
+        default="refuse",
+        description="What a request or a log gets for a product or resource that the tenant lacks.",
+    )
 
     @field_validator("products", "customer_types", mode="before")
     @classmethod

@@ -137,7 +137,7 @@ async def restore_snapshot(
     worker: Worker = request.scope["worker"]
     bodies, headers = worker.bodies, dict(request.scope["headers"])
     text, rest = await bodies.read_until(
-        headers, request.receive, _WHOLE_SNAPSHOT, reading.START, reading.FIRST_LIST
+        headers, request.receive, _WHOLE_SNAPSHOT, reading.STARTS, reading.FIRST_LIST
     )
     try:
         parts: AsyncIterator[restore.Part]

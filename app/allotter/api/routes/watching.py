@@ -25,7 +25,7 @@ async def read_state(
     service: TheService,
     include: Annotated[
         list[str] | None,
-        Query(description="`model`, `plan`, `history` or `activity`. Join them with commas."),
+        Query(description="`model`, `plan`, `history`, `activity` or `retired`, joined by commas."),
     ] = None,
     max_age: Annotated[
         float,

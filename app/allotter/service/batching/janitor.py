@@ -53,7 +53,7 @@ class Janitor:
         head = await TenantStore(self._link, name).head()
         if head and head.open_for and 0 < head.oldest < time.time() - 1.1 * head.open_for:
             cache = self._queues[name].cache
-            tenant = await cache.read()
+            tenant = await cache.current()
             is_due = not tenant.setup.has_callers_clock
             while is_due:
                 is_due = await sweep(cache, tenant, tenant.now())

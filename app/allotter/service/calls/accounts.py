@@ -64,6 +64,8 @@ def notes(catalog: Catalog, arrival: Arrival, request: Request, decided: Decided
         found["group"] = details["group"]
     if "would_give" in details:
         found["would_give"] = details["would_give"]
+    if "ignored" in details:
+        found["ignored"] = details["ignored"]
     if "baseline" in arrival.model_fields_set:
         found["baseline"] = arrival.baseline
     return found

@@ -54,6 +54,8 @@ class Assign(Call):
             _admit(transaction, limit)
         decided = transaction.decide(self._id, request, earlier)
         record = decided.record
+        if request.ignored:
+            record.details["ignored"] = list(request.ignored)
         if arrival.explain:
             record.explanation = accounts.explanation(setup.policy, ledger, request, decided)
         if "customer" in record.details:
@@ -90,6 +92,8 @@ class Assign(Call):
             decision["group"] = record.details["group"]
         if "would_give" in record.details:
             decision["would_give"] = record.details["would_give"]
+        if "ignored" in record.details:
+            decision["ignored"] = record.details["ignored"]
         if record.explanation:
             decision["explanation"] = orjson.loads(zlib.decompress(record.explanation))
         return decision

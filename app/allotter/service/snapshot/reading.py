@@ -11,6 +11,7 @@ from allotter.formats import json_text
 from allotter.service.snapshot.counts import damaged
 from allotter.service.snapshot.restore import Part
 from allotter.service.snapshot.schema import (
+    FORMAT,
     LISTS,
     Customer,
     Packed,
@@ -22,7 +23,7 @@ from allotter.tenant.validation import validated
 from allotter.tenant.values import Strict
 
 _MOST_CONTAINERS = 1_500_000
-START = b'{"format":2,'
+STARTS = tuple(b'{"format":%d,' % each for each in range(2, FORMAT + 1))
 FIRST_LIST = b',\n"decisions":['
 _MOST_VALUES = 12_000_000  # Caps parsing memory: `1,` is 2 bytes sent and about 16 parsed.
 _ITEMS = 100  # at a time, which holds up other calls for a few milliseconds

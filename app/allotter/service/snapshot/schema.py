@@ -1,6 +1,6 @@
-"""A snapshot, in format 1 or 2. Every later release must restore both.
+"""A snapshot, in format 1, 2 or 3. Every later release must restore them all.
 
-Amounts are whole millionths and times are seconds since 1970. What format 2 added has a default.
+Amounts are whole millionths and times are seconds since 1970. Later additions have defaults.
 """
 
 from typing import Annotated, Any, Literal
@@ -22,7 +22,7 @@ from allotter.tenant.document import TenantDocument
 from allotter.tenant.horizon import STEPS
 from allotter.tenant.values import Name, Number, Strict
 
-FORMAT = 2
+FORMAT = 3
 LISTS = ("decisions", "log", "customers", "sample", "examples")
 """These may be long. An export has all else on its first line, and then an item a line."""
 FORMER_NAMES = {"total_arrivals": "lifetime", "half_lives": "fade", "reward_updates": "lessons"}
@@ -36,7 +36,7 @@ Fade = Annotated[float, Field(ge=0, le=2**50)]
 Digest = Annotated[str, Field(pattern="^[0-9a-f]{16}$")]
 Packed = Annotated[str, Field(pattern="^[A-Za-z0-9+/]*={0,2}$", description="Base64.")]
 RowName = Annotated[
-    str, Field(pattern="^(used|window|day|settled|trial|diff|import):", max_length=300)
+    str, Field(pattern="^(used|window|day|settled|trial|diff|import|retired):", max_length=300)
 ]
 Cell = Annotated[float, Field(ge=-1e70, le=1e70)]
 Customer = Annotated[str, Field(pattern="^[0-9a-f]{16}([0-9a-f]{20})+$")]
@@ -163,6 +163,7 @@ class SavedDetails(Strict):
     bucket: Annotated[int, Field(ge=0, lt=BUCKETS)] = 0
     weight: Size = 0
     would_give: Name | None = None
+    ignored: list[Name] = Field(default=[])
     at: Seconds = 0
     context: Context = Field(default={})
     allowed: list[Name] = Field(default=[])
@@ -209,7 +210,7 @@ class SavedEntry(SavedDecision):
 class Snapshot(Strict):
     """A tenant's document, learning, usage, open decisions and log. It holds no access keys."""
 
-    format: Literal[1, 2]
+    format: Literal[1, 2, 3]
     tenant: TenantDocument
     counters: SavedCounters
     totals: SavedTotals
@@ -240,6 +241,6 @@ class Snapshot(Strict):
         found = data.get("format") if isinstance(data, dict) else FORMAT
         if isinstance(found, int) and found > FORMAT:
             raise ValueError(f"format: {found} is from a newer release. Upgrade this service.")
-        if found not in (1, FORMAT):
+        if found not in range(1, FORMAT + 1):
             raise ValueError("format: this is not a snapshot. Send what GET …/snapshot returned.")
         return data

@@ -4,6 +4,7 @@ import numpy as np
 
 from allotter.decision.learners.contextual.summary import Summary
 from allotter.decision.selection.choice import tidy
+from allotter.ledger import retired
 from allotter.ledger.fits import Fit
 from allotter.service.state.moment import Moment
 from allotter.service.state.projection import Projection
@@ -16,6 +17,7 @@ from allotter.service.state.schema import (
     PairModel,
     PlanTable,
     ResourceSeries,
+    Retired,
     Series,
     TypeModel,
 )
@@ -103,6 +105,13 @@ def activity_of(moment: Moment) -> Activity:
         last_call_at=iso(last) if last else None,
         typical_delay_seconds=tidy(totals.waited_seconds / totals.timed) if totals.timed else None,
     )
+
+
+def retired_of(moment: Moment) -> Retired:
+    def times(kind: retired.Kind) -> dict[str, str]:
+        return {name: iso(max(at, 0.0)) for name, at in sorted(retired.listed(moment.ledger, kind))}
+
+    return Retired(products=times("product"), resources=times("resource"))
 
 
 def context_of(model: Fit) -> ContextState:

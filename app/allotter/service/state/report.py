@@ -79,6 +79,8 @@ def _state(tenant: str, moment: Moment, include: Collection[Include]) -> State:
         state["context"] = extras.context_of(model)
     if "activity" in include:
         state["activity"] = extras.activity_of(moment)
+    if "retired" in include:
+        state["retired"] = extras.retired_of(moment)
     if "model" in include:
         state["model"] = extras.model_of(moment, projection)
     if "plan" in include:

@@ -9,7 +9,7 @@ from typing_extensions import TypedDict
 from allotter.ledger.reasons import Phase
 from allotter.tenant.horizon import Clock
 
-Include = Literal["model", "plan", "history", "activity"]
+Include = Literal["model", "plan", "history", "activity", "retired"]
 WarningKind = Literal[
     "feedback_stopped",
     "traffic_off_forecast",
@@ -211,6 +211,13 @@ class Activity(TypedDict):
     typical_delay_seconds: float | None
 
 
+class Retired(TypedDict):
+    """The names that have left the document, each with the tenant's time at which it left."""
+
+    products: dict[str, str]
+    resources: dict[str, str]
+
+
 class Interval(TypedDict):
     """An estimate with a 95% interval that holds however often it is looked at."""
 
@@ -298,6 +305,7 @@ class State(TypedDict):
     shadow: NotRequired[Shadow]
     context: NotRequired[ContextState]
     activity: NotRequired[Activity]
+    retired: NotRequired[Retired]
     model: NotRequired[dict[str, TypeModel]]
     plan: NotRequired[PlanTable]
     history: NotRequired[Series]

@@ -12,6 +12,7 @@ from allotter.ledger.rows import HEAD, HORIZONS_KEPT, SEPARATOR, Counter, counte
 from allotter.service.cache.cached_tenant import CachedTenant
 from allotter.service.cache.setup import etag_of
 from allotter.service.state.past import Summary
+from allotter.service.tenants.retirement import retire_names
 from allotter.store.commit import Ending, Revision
 from allotter.tenant.document import TenantDocument
 from allotter.tenant.horizon import Horizon
@@ -77,6 +78,7 @@ def replacement(tenant: CachedTenant, document: TenantDocument, text: bytes) -> 
     if document.horizon.clock != before.horizon.clock:
         effects.change("head", [(SET, HEAD.opened, now)])
     _carry_usage(revision, ledger, document, now)
+    retire_names(revision, ledger, document, ledger.head.steady(now))
     _restart_trial(revision, ledger, document)
     return revision
 

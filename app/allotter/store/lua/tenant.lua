@@ -1,7 +1,7 @@
 -- What every script starts from: the clock, the epoch and the head. Nil for a newer format.
 -- scripts.py fills in HEAD, KEY, OPCODE and LAYOUT from the tables that Python uses.
 local stored = redis.call('HMGET', KEY.kept, 'format', 'epoch', 'head')
-if stored[1] and stored[1] ~= LAYOUT.format and stored[1] ~= '1' then return nil end
+if stored[1] and (tonumber(stored[1]) or math.huge) > tonumber(LAYOUT.format) then return nil end
 
 local clock = redis.call('TIME')
 local tenant = {

@@ -1,6 +1,6 @@
 """What the client hands to its caller."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, fields
 from typing import Any, Literal, Self
 
@@ -20,6 +20,7 @@ class Decision:
     group: str | None = None
     would_give: str | None = None
     explanation: Mapping[str, Any] | None = None
+    ignored: Sequence[str] | None = None
 
     @property
     def is_fallback(self) -> bool:
