@@ -48,6 +48,11 @@ def caveats(test: Backtest, policies: Sequence[Judged]) -> Iterator[str]:
                     f"What was done takes {spent.max():.0%} of the capacity of "
                     f"{quote(catalog.resources[spent.argmax()])}, which the others keep to."
                 )
+            if evidence.unvalued:
+                yield (
+                    f"The log has no reward for the retired products of {evidence.unvalued:,} "
+                    "of its rows. They count as 0, so what was done may have earned more."
+                )
     if any(policy.unsupported() for policy in policies) and evidence.log.probabilities is not None:
         yield "For a log that can judge any policy, set policy.explore_share."
     if (untried := thin & (evidence.rows == 0)).any():

@@ -40,12 +40,19 @@ def sampled(parts: Iterable[RewardLog], seed: int) -> tuple[RewardLog, int]:
 
 
 class Evidence:
-    """The rows of a log, and what they say of each pair."""
+    """The rows of a log, and what they say of each pair.
+
+    A row of a retired pair shows no reward, but stays an arrival. The other rows' chances were
+    shared with it, so without it they would stand for too many customers.
+    """
 
     def __init__(self, catalog: Catalog, log: RewardLog) -> None:
         self.log, self.types = log, log.type_indexes(catalog)
         share = self._group_shares(catalog)
-        self.shown: IntArray = np.where(np.isnan(log.rewards) | (share == 0), NOTHING, log.pairs)
+        is_retired = log.pairs >= catalog.pairs
+        self.served: IntArray = np.where(is_retired, NOTHING, log.pairs)
+        """The pair of the catalog that each row was given, if any."""
+        self.shown: IntArray = np.where(np.isnan(log.rewards) | (share == 0), NOTHING, self.served)
         """The pair whose reward each row shows, if any."""
         self.rows: IntArray = np.bincount(self.shown + 1, minlength=catalog.pairs + 1)[1:]
         self.contexts = None if log.contexts is None else [*map(pack_context, log.contexts)]
@@ -55,6 +62,13 @@ class Evidence:
             catalog.known, catalog.known_rewards, self.estimator.means
         )
         self.is_known: BoolArray = np.append(catalog.known, False)[self.shown]
+        is_modelled = np.isnan(log.rewards) | self.is_known
+        means = np.concatenate((self.means, self._retired_means(catalog), [0.0]))
+        earned = np.where(is_modelled, means[log.pairs], log.rewards)
+        self.unvalued = int(np.isnan(earned).sum())
+        """How many rows are of a retired pair that has no reward anywhere in the log."""
+        self.earned: FloatArray = np.nan_to_num(earned)
+        """What was done. A reward that is missing counts as its pair's mean."""
         self.has_own_rows = log.contexts is not None or (
             log.allowed is not None and any(each is not None for each in log.allowed)
         )
@@ -62,6 +76,13 @@ class Evidence:
 
     def __len__(self) -> int:
         return len(self.types)
+
+    def _retired_means(self, catalog: Catalog) -> FloatArray:
+        """For each pair beyond the catalog's; NaN if none of its rows has a reward."""
+        places, rewards = self.log.pairs - catalog.pairs, self.log.rewards
+        size, rows = int(places.max(initial=-1)) + 1, (places >= 0) & ~np.isnan(rewards)
+        counts = np.bincount(places[rows], minlength=size)
+        return np.bincount(places[rows], rewards[rows], size) / np.where(counts, counts, np.nan)
 
     def _group_shares(self, catalog: Catalog) -> FloatArray:
         """The share of the log that each row's group has, or 0 if the row is set aside.

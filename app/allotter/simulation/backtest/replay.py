@@ -59,7 +59,7 @@ class Replay:
         strata = evidence.types * self.is_mix_stated
 
         if name == "log":
-            served = np.append(evidence.log.pairs, REFUSED)[dealt.row_of]
+            served = np.append(evidence.served, REFUSED)[dealt.row_of]
             earned = score_log(evidence, dealt, strata)
         else:
             catalog = self.candidate.catalog(world.catalog, self.seed, told)

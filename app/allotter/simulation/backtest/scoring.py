@@ -50,10 +50,8 @@ def _errors(dealt: Deal, scores: FloatArray, strata: IntArray) -> NDArray[np.flo
 
 
 def score_log(evidence: Evidence, dealt: Deal, strata: IntArray) -> Score:
-    """What was done. A reward that is missing counts as its pair's mean."""
-    log, rows = evidence.log, dealt.rows
-    is_modelled = np.isnan(log.rewards[rows]) | evidence.is_known[rows]
-    scores = np.where(is_modelled, np.append(evidence.means, 0)[log.pairs[rows]], log.rewards[rows])
+    """What was done, with retired products too."""
+    scores = evidence.earned[dealt.rows]
     return Score(float(dealt.weights @ scores), _errors(dealt, scores, strata))
 
 
