@@ -88,4 +88,4 @@ def backtest(
     seeds = range(seed, seed + (runs or test.usual_runs))
     done = iter(play_all([each for policy in played for each in test.replays(policy, seeds)], jobs))
     judged = [Judged(each, [next(done) for _ in seeds], test.parts(len(seeds))) for each in played]
-    destination.deliver(report(log.name, test, judged, seed, reader.probability_column))
+    destination.deliver(report(log.name, test, judged, seed, reader))

@@ -3,18 +3,22 @@
 from collections.abc import Sequence
 
 import numpy as np
+from pydantic import TypeAdapter, ValidationError
 
 from allotter.errors import Invalid, no_such, quote
 from allotter.formats.decoding import stray_line
 from allotter.formats.names import Names
+from allotter.logs.pairs import LogPairs
 from allotter.logs.tables.table import Table
-from allotter.tenant.catalog import Catalog, IntArray
+from allotter.tenant.catalog import IntArray
+from allotter.tenant.values import MAX_NAME, Name
 
 NOTHING = -1
 """In place of a product or a pair: the customer was given nothing."""
 
 _UNKNOWN = -2
 _MOST_FAULTS = 100
+_NAME: TypeAdapter[str] = TypeAdapter(Name)
 
 
 def type_names(table: Table, columns: Sequence[str]) -> list[str]:
@@ -25,49 +29,92 @@ def type_names(table: Table, columns: Sequence[str]) -> list[str]:
     return list(map("/".join, zip(*parts, strict=True)))
 
 
-class Matcher:
-    """Finds each row's type and pair. After a fault it goes on, so that all are listed at once."""
+def _is_name(text: str) -> bool:
+    try:
+        _NAME.validate_python(text)
+    except ValidationError:
+        return False
+    return True
 
-    def __init__(self, catalog: Catalog) -> None:
-        self._catalog = catalog
-        self._known = {"customer type": catalog.type_index, "product": catalog.product_index}
-        self._names = {kind: Names(known) for kind, known in self._known.items()}
-        self._found: dict[str, dict[str, int]] = {kind: {} for kind in self._known}
-        self._pairs = np.full((len(catalog.types), len(catalog.products)), _UNKNOWN)
+
+class Matcher:
+    """Finds each row's type and pair. After a fault it goes on, so that all are listed at once.
+
+    In Allotter's `own` log every name was once the tenant's, so one without a match is retired.
+    If the log is taken `literally`, so is one that differs from its match by more than its case.
+    """
+
+    def __init__(self, pairs: LogPairs, own: bool, literally: bool) -> None:
+        catalog = self._catalog = pairs.catalog
+        self._log_pairs, self._own, self._literally = pairs, own, literally
+        # The catalog's names come first, and retired ones are added as they are met.
+        self._listed = {"customer type": list(catalog.types), "product": list(pairs.products)}
+        self._places = {
+            kind: {name: place for place, name in enumerate(names)}
+            for kind, names in self._listed.items()
+        }
+        self._names = {kind: Names(names) for kind, names in self._listed.items()}
+        self._found: dict[str, dict[str, int]] = {kind: {} for kind in self._listed}
+        # The last row and column stand for every retired name.
+        self._pairs = np.full((len(catalog.types) + 1, len(catalog.products) + 1), _UNKNOWN)
         self._pairs[catalog.pair_type, catalog.pair_product] = np.arange(catalog.pairs)
         self.faults: dict[str, tuple[int, str]] = {}  # each with the place of its first row
 
-    def indexes(
-        self, table: Table, kind: str, cells: list[str], optional: bool = False
-    ) -> IntArray:
-        """Positions in the catalog. If the name is `optional`, an empty cell gives NOTHING."""
-        found = self._found[kind]
+    def indexes(self, table: Table, kind: str, cells: list[str]) -> IntArray:
+        """Positions in the catalog, or beyond it for retired names. A refusal's is NOTHING."""
+        found, is_product = self._found[kind], kind == "product"
+        takes_any = self._own or (is_product and self._log_pairs.takes_any_product)
         for cell in dict.fromkeys(cells):
             if cell in found:
                 continue
-            matches = self._names[kind].matches(cell)
+            matches, bare = self._names[kind].matches(cell), cell.strip()
+            if self._literally:
+                matches = [name for name in matches if name.casefold() == bare.casefold()]
             if len(matches) == 1:
-                found[cell] = self._known[kind][matches[0]]
-            elif optional and not cell.strip():
+                found[cell] = self._places[kind][matches[0]]
+            elif self._own and is_product and not bare:
                 found[cell] = NOTHING
+            elif takes_any and not matches and not stray_line(cell) and _is_name(bare):
+                found[cell] = self._retire(kind, bare)
             else:
                 found[cell] = _UNKNOWN
                 self._note(table, cells.index(cell), self._cause(kind, cell, matches))
         return np.fromiter(map(found.__getitem__, cells), np.int64, len(cells))
 
+    def _retire(self, kind: str, name: str) -> int:
+        if name not in self._places[kind]:
+            self._places[kind][name] = len(self._listed[kind])
+            self._listed[kind].append(name)
+        return self._places[kind][name]
+
     def pairs(self, table: Table, types: IntArray, products: IntArray) -> IntArray:
-        named = (types >= 0) & (products >= 0)
-        pairs: IntArray = np.where(named, self._pairs[types * named, products * named], NOTHING)
+        catalog, named = self._catalog, (types >= 0) & (products >= 0)
+        places = types.clip(0, len(catalog.types)), products.clip(0, len(catalog.products))
+        pairs: IntArray = np.where(named, self._pairs[places], NOTHING)
         rows = np.flatnonzero(pairs == _UNKNOWN)
-        keys = types[rows] * len(self._catalog.products) + products[rows]
-        for row in rows[np.unique(keys, return_index=True)[1]].tolist():
-            kind, product = self._catalog.types[types[row]], self._catalog.products[products[row]]
-            cause = (
-                f"the customer type {quote(kind)} may not be given {quote(product)}. "
-                'Add it to the type\'s "products", or delete the row.'
-            )
-            self._note(table, row, cause)
+        keys = types[rows] * len(self._listed["product"]) + products[rows]
+        _, firsts, which = np.unique(keys, return_index=True, return_inverse=True)
+        retired = [self._retired(table, r, types[r], products[r]) for r in rows[firsts].tolist()]
+        pairs[rows] = np.array(retired, np.int64)[which]
         return pairs
+
+    def _retired(self, table: Table, row: int, type_place: int, product_place: int) -> int:
+        """The number of a pair that the catalog lacks, if the log may hold it."""
+        kind = self._listed["customer type"][type_place]
+        product = self._listed["product"][product_place]
+        if self._own or product not in self._catalog.product_index:
+            return self._log_pairs.number(kind, product)
+        cause = (
+            f"the customer type {quote(kind)} may not be given {quote(product)}. "
+            'Add it to the type\'s "products", or delete the row.'
+        )
+        self._note(table, row, cause)
+        return _UNKNOWN
+
+    def strangers(self) -> list[str]:
+        """The products met so far, if the tenant is not known to have had any of them."""
+        known, met = len(self._log_pairs.products), self._found["product"].values()
+        return [] if any(0 <= place < known for place in met) else self._listed["product"][known:]
 
     def _cause(self, kind: str, cell: str, matches: list[str]) -> str:
         if not cell.strip():
@@ -78,7 +125,14 @@ class Matcher:
         if matches:
             either = " or ".join(map(quote, matches[:2]))
             return f"the {kind} {quote(cell)} may mean {either}. Spell it exactly."
-        return no_such(kind, cell.strip(), list(self._known[kind]))
+        if not _is_name(cell.strip()):
+            return (
+                f"the {kind} {quote(cell)} is not a name. "
+                f"Give it at most {MAX_NAME} printable characters."
+            )
+        if kind == "product":
+            return self._log_pairs.no_such_product(cell.strip())
+        return no_such(kind, cell.strip(), self._catalog.types)
 
     def _note(self, table: Table, row: int, cause: str) -> None:
         self.faults.setdefault(cause, (table.lines[row], table.where(row)))

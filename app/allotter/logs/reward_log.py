@@ -2,7 +2,7 @@
 
 import itertools
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import closing
 from dataclasses import dataclass, fields, replace
 from typing import Any, Self
@@ -10,12 +10,13 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import NDArray
 
-from allotter.errors import Invalid
+from allotter.errors import Invalid, no_such
 from allotter.logs import counts, own_log
 from allotter.logs.columns import PROBABILITIES, Columns, listed
 from allotter.logs.context import ContextColumns, json_cell
 from allotter.logs.matching import NOTHING, Matcher, type_names
 from allotter.logs.numbers import NumberColumn
+from allotter.logs.pairs import LogPairs
 from allotter.logs.source import Source
 from allotter.logs.tables.reading import read_tables
 from allotter.logs.tables.table import Table
@@ -29,12 +30,12 @@ _USUAL = Columns()
 class RewardLog:
     """One entry per row, in the file's order. What the log does not say is None."""
 
-    pairs: IntArray
+    pairs: IntArray  # as `LogPairs` numbers them, so a retired one is beyond the catalog's
     rewards: FloatArray
     counts: IntArray | None = None  # how many equal assignments each entry stands for
     contexts: NDArray[np.object_] | None = None  # a dict for each entry
     probabilities: FloatArray | None = None  # with which the product was given
-    types: IntArray | None = None  # in Allotter's own log, where a pair may be NOTHING
+    types: IntArray | None = None  # needed where a pair may be NOTHING or retired
     allowed: NDArray[np.object_] | None = None  # the products that could be given; None for all
     held_out: BoolArray | None = None
 
@@ -70,6 +71,7 @@ class LogReader:
 
     To judge a policy takes `every_arrival`: also the refusals in Allotter's own log and its
     decisions without a reward, whose reward is then NaN, and a column of probabilities if any.
+    `retired` names the products that the tenant is known to have had.
     """
 
     def __init__(
@@ -78,6 +80,7 @@ class LogReader:
         catalog: Catalog,
         columns: Columns = _USUAL,
         every_arrival: bool = False,
+        retired: Iterable[str] = (),
     ) -> None:
         self._every_arrival = every_arrival
         self.probability_column = columns.probability
@@ -85,20 +88,24 @@ class LogReader:
         self._feedback = catalog.document.feedback
         self._typed = len(catalog.types) > 1 or columns.customer_type != _USUAL.customer_type
         self._required = columns.required(self._typed)
-        self._matcher = Matcher(catalog)
+        self.pairs = LogPairs(catalog, retired)
         self._numbers: dict[str, NumberColumn] = {}
         self._contexts = ContextColumns(listed(columns.context), self._tables, columns.decimal)
         self.own = False  # whether it is Allotter's own log
         self.left_out: Counter[str] = Counter()  # decisions of Allotter's own log, by cause
+        self.retired_rows = 0  # that were given out, and whose pair the catalog lacks
+        self.rows_of_gone_types = 0  # that were left out of `every_arrival`
 
     def _tables(self) -> Any:
         return read_tables(self._source, self._required, self._columns.sheet)
 
     def __iter__(self) -> Iterator[RewardLog]:
-        columns, matcher, empty = self._columns, self._matcher, True
+        columns, empty, only_retired = self._columns, True, True
         with closing(self._tables()) as rest:
             first = next(rest)
             self.own = own_log.is_own_log(first.header)
+            # An import matches loosely in any log, since stored digests are of the matched names.
+            matcher = Matcher(self.pairs, self.own, literally=self.own and self._every_arrival)
             tables: Iterator[Table] = itertools.chain([first], rest)
             if self.own:
                 tables = own_log.folded(tables)
@@ -109,26 +116,41 @@ class LogReader:
                 others = (name for name in usual if name not in self._required)
                 self.probability_column = next(others, None)
             for table in tables:
-                types, pairs = self._pairs(table)
+                types, pairs = self._pairs(table, matcher)
                 if not matcher.faults and len((part := self._part(table, types, pairs)).pairs):
-                    empty = empty and bool(np.isnan(part.rewards).all())
+                    rewarded, is_retired = (
+                        ~np.isnan(part.rewards),
+                        part.pairs >= self._catalog.pairs,
+                    )
+                    empty = empty and not rewarded.any()
+                    only_retired = only_retired and not (rewarded & ~is_retired).any()
+                    self.retired_rows += int(part.weights()[is_retired].sum())
                     yield part
         if matcher.faults:
             raise matcher.refusal(self._source.name)
+        if self.own and (strangers := matcher.strangers()):
+            raise Invalid(
+                f"{self._source.name}: holds none of the tenant's products, so it may be another "
+                f"tenant's log: {no_such('product', strangers[0], self._catalog.products)}"
+            )
+        if self._every_arrival and only_retired and (self.retired_rows or self.rows_of_gone_types):
+            raise Invalid(
+                f"{self._source.name}: has no reward for a customer type and product that the "
+                "tenant still has. Use a later log, or an earlier document."
+            )
         if empty:
             raise Invalid(
                 f"{self._source.name}: has no assignment with a reward. Add some or, if no "
                 "feedback means a reward of 0, set the tenant's feedback.default_reward."
             )
 
-    def _pairs(self, table: Table) -> tuple[IntArray, IntArray]:
-        columns, matcher = self._columns, self._matcher
-        types = np.zeros(len(table), np.int64)
+    def _pairs(self, table: Table, matcher: Matcher) -> tuple[IntArray, IntArray]:
+        columns, types = self._columns, np.zeros(len(table), np.int64)
         stated = "customer_types" in self._catalog.document.model_fields_set
         if self._typed or (stated and columns.customer_type in table.header):
             names = type_names(table, listed(columns.customer_type))
             types = matcher.indexes(table, "customer type", names)
-        products = matcher.indexes(table, "product", table.texts(columns.product), self.own)
+        products = matcher.indexes(table, "product", table.texts(columns.product))
         return types, matcher.pairs(table, types, products)
 
     def _read(self, table: Table, name: str) -> FloatArray:
@@ -157,12 +179,16 @@ class LogReader:
             rewards,
             contexts=None if contexts is None else np.array(contexts, dtype=object),
             probabilities=self._probabilities(table, kept),
+            types=types if self._every_arrival else None,
         )
         if self.own and self._every_arrival:
             rewards = np.where(kept, rewards, np.nan)
-            log = replace(log, rewards=rewards, types=types, allowed=self._allowed(table))
+            log = replace(log, rewards=rewards, allowed=self._allowed(table))
             log = replace(log, held_out=_is_among(table, "group", "holdout"))
-            return log.take(~_is_among(table, "reason", "not_started", "horizon_over"))
+            arrived = ~_is_among(table, "reason", "not_started", "horizon_over")
+            has_gone = types >= len(self._catalog.types)  # No such customer arrives any more.
+            self.rows_of_gone_types += int((arrived & has_gone).sum())
+            return log.take(arrived & ~has_gone)
         log = log.take(kept & (repeats > 0))
         if not columns.count:
             return log

@@ -11,8 +11,9 @@ from numpy.typing import NDArray
 
 from allotter.formats import json_text
 from allotter.logs.context import Context
+from allotter.logs.pairs import LogPairs
 from allotter.logs.reward_log import RewardLog
-from allotter.tenant.catalog import Catalog, FloatArray
+from allotter.tenant.catalog import FloatArray
 
 MAX_EXAMPLES = 30_000
 _MAX_CONTEXT_FIELDS = 600_000  # in all examples
@@ -31,7 +32,10 @@ class Example(NamedTuple):
 
 @dataclass(frozen=True)
 class Tally:
-    """A log in summary. The digest ignores the rows' order, format and context."""
+    """A log in summary. The digest ignores the rows' order, format and context.
+
+    It goes by names, so it is the same whether or not a product has been retired since.
+    """
 
     pairs: list[tuple[str, str]]
     sums: FloatArray  # per pair: the count, then the sums of the rewards' first three powers
@@ -43,31 +47,33 @@ class Tally:
         return int(self.sums[:, 0].sum())
 
 
-def tally(parts: Iterable[RewardLog], catalog: Catalog) -> Tally:
-    sums, examples = np.zeros((catalog.pairs, 4)), deque[Example](maxlen=MAX_EXAMPLES)
-    checks = np.zeros(catalog.pairs, np.uint64)
+def tally(parts: Iterable[RewardLog], known: LogPairs) -> Tally:
+    sums, examples = np.zeros((known.catalog.pairs, 4)), deque[Example](maxlen=MAX_EXAMPLES)
+    checks = np.zeros(len(sums), np.uint64)
     whole: list[RewardLog] | None = []
     for part in parts:
         weights, rewards = part.weights(), part.rewards + 0.0
+        if (more := int(part.pairs.max()) + 1 - len(sums)) > 0:  # Retired pairs were met.
+            sums, checks = np.pad(sums, ((0, more), (0, 0))), np.pad(checks, (0, more))
         for power in range(4):
-            sums[:, power] += np.bincount(part.pairs, weights * rewards**power, catalog.pairs)
+            sums[:, power] += np.bincount(part.pairs, weights * rewards**power, len(sums))
         np.add.at(checks, part.pairs, _mixed(rewards) * weights.astype(np.uint64))
         if whole is not None:
             fits = part.counts is None and sums[:, 0].sum() <= _SORTED_ROWS
             whole = [*whole, RewardLog(part.pairs, rewards)] if fits else None
         if part.contexts is not None and part.counts is None:
             rows = zip(part.pairs.tolist(), rewards.tolist(), part.contexts, strict=True)
-            examples.extend(Example(*catalog.pair_names(p), x, c) for p, x, c in rows if c)
+            examples.extend(Example(*known.names(p), x, c) for p, x, c in rows if c)
 
-    pairs = sorted(np.flatnonzero(sums[:, 0]).tolist(), key=catalog.pair_names)
+    pairs = sorted(np.flatnonzero(sums[:, 0]).tolist(), key=known.names)
     digest = hashlib.blake2b(digest_size=16)
     rewards_of = _sorted_rewards(RewardLog.joined(whole)) if whole else None
     for pair in pairs:
-        digest.update(json_text.dumps((catalog.pair_names(pair), int(sums[pair, 0]))))
+        digest.update(json_text.dumps((known.names(pair), int(sums[pair, 0]))))
         digest.update(rewards_of[pair] if rewards_of else int(checks[pair]).to_bytes(8))
     fields = np.cumsum([len(each.context) for each in reversed(examples)])
     kept = list(examples)[int((fields > _MAX_CONTEXT_FIELDS).sum()) :]
-    return Tally([*map(catalog.pair_names, pairs)], sums[pairs], digest.hexdigest(), kept)
+    return Tally([*map(known.names, pairs)], sums[pairs], digest.hexdigest(), kept)
 
 
 def _mixed(rewards: FloatArray) -> NDArray[np.uint64]:

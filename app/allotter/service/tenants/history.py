@@ -11,7 +11,7 @@ import numpy as np
 
 from allotter.decision.effects import imports
 from allotter.errors import Conflict, NotFound, quote
-from allotter.ledger import fits
+from allotter.ledger import fits, retired
 from allotter.ledger.fits import unpack_fit
 from allotter.ledger.rows import import_row
 from allotter.logs.tally import Tally
@@ -23,16 +23,18 @@ from allotter.store.commit import Commit, Revision
 from allotter.store.tenant import Outdated
 from allotter.tenant.catalog import Catalog
 
-Reader = Callable[[Catalog | bytes, bytes], Tally]
+Reader = Callable[[Catalog | bytes, list[str], bytes], Tally]
+"""Takes a catalog or a document's text, the tenant's retired products, and a body."""
 
 _SMALL = 64 * 1024  # bytes, which a thread reads without holding up other calls
 
 
 async def read(cache: TenantCache, helper: HelperProcess, reader: Reader, raw: bytes) -> Tally:
-    setup = (await cache.read()).setup
+    tenant = await cache.read()
+    setup, gone = tenant.setup, [name for name, _ in retired.listed(tenant.ledger, "product")]
     if len(raw) <= _SMALL and raw.isascii():  # Other bytes may be packed, and unpack to much more.
-        return await asyncio.to_thread(reader, setup.catalog, raw)
-    return await helper.run(partial(reader, setup.text, raw))
+        return await asyncio.to_thread(reader, setup.catalog, gone, raw)
+    return await helper.run(partial(reader, setup.text, gone, raw))
 
 
 async def warm_start(

@@ -14,6 +14,7 @@ from allotter.decision.effects import imports
 from allotter.decision.effects.settlement import Report
 from allotter.ledger.effects import Effects
 from allotter.ledger.records import Record
+from allotter.logs.pairs import LogPairs
 from allotter.logs.tally import tally
 from allotter.simulation.backtest.evidence import Evidence
 from allotter.simulation.memory import MemoryTenant
@@ -24,7 +25,7 @@ def warm_start(tenant: MemoryTenant, evidence: Evidence, rows: IntArray) -> None
     """As `allotter import` would."""
     if len(rows):
         log, effects = replace(evidence.log.take(rows), allowed=None), Effects()
-        summary = tally([log], tenant.catalog)
+        summary = tally([log], LogPairs(tenant.catalog))
         for start in range(0, len(summary.examples), imports.EXAMPLES_AT_ONCE):
             imports.add_examples(tenant.ledger, summary, start, 1, effects)
         imports.add_import(tenant.ledger, summary, 1, effects)

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from allotter.errors import quote
+from allotter.logs.reward_log import LogReader
 from allotter.simulation.backtest.caveats import caveats, events, thin_pairs
 from allotter.simulation.backtest.experiment import Backtest, Judged
 from allotter.simulation.backtest.verdict import doubt, verdict
@@ -25,9 +26,9 @@ _LEGEND = {
 
 
 def report(
-    name: str, test: Backtest, policies: Sequence[Judged], seed: int, probabilities: str | None
+    name: str, test: Backtest, policies: Sequence[Judged], seed: int, reader: LogReader
 ) -> Report:
-    """`probabilities` names the log's column of them."""
+    """`reader` is the one that has read the log."""
     name = name.encode(errors="replace").decode()  # A file's name need not be Unicode.
     catalog, first = test.catalog, policies[0]
     sentence = verdict(policies, float(np.mean([run.outcome.arrivals for run in first.runs])))
@@ -38,6 +39,12 @@ def report(
         | {"rows": int(test.evidence.rows[pair]), "mean": mean, "too_few_rows": bool(thin[pair])}
         for pair, mean in enumerate(test.evidence.means.tolist())
     ]
+    log = {
+        "rows": test.logged,
+        "retired_rows": reader.retired_rows,
+        "rows_of_gone_types": reader.rows_of_gone_types,
+        "pairs": pairs,
+    }
     data = {"scenario": name, "runs": len(first.runs), "seed": seed, "verdict": sentence}
     tables = [_standings(policies, entries), *_capacity(entries), _pairs(test, policies)]
     rewards = {each.candidate.label: each.reward() for each in policies}
@@ -48,24 +55,40 @@ def report(
     ]
     return Report(
         f"Backtest of {name}",
-        [sentence, " ".join(_method(test, len(first.runs), probabilities))],
+        [sentence, " ".join(_method(test, len(first.runs), reader)), *_retired(reader, policies)],
         tables,
         [*charts[: len(policies)]],
-        data | {"policies": entries, "log": {"rows": test.logged, "pairs": pairs}},
+        data | {"policies": entries, "log": log},
         list(caveats(test, policies)),
     )
 
 
-def _method(test: Backtest, runs: int, probabilities: str | None) -> Iterator[str]:
+def _method(test: Backtest, runs: int, reader: LogReader) -> Iterator[str]:
     rows = len(test.evidence)
     sample = f"a sample of {rows:,} of " * (rows < test.logged)
     yield f"Each policy played {runs} run{'s' * (runs > 1)} on {sample}{test.logged:,} rows,"
     yield "and was scored only on rows that it had not yet learned from."
     if test.warm_share:
         yield f"{test.warm_share:.0%} of the rows were imported first, and not scored."
-    if probabilities:
-        yield f"Rows are weighted by the column {quote(probabilities)}."
+    if reader.probability_column:
+        yield f"Rows are weighted by the column {quote(reader.probability_column)}."
     yield "± gives a 95% confidence interval, which includes the log's own noise."
+
+
+def _retired(reader: LogReader, policies: Sequence[Judged]) -> Iterator[str]:
+    def were(rows: int) -> str:
+        return "1 row was" if rows == 1 else f"{rows:,} rows were"
+
+    if reader.retired_rows:
+        has_log = any(each.candidate.name == "log" for each in policies)
+        yield (
+            f"{were(reader.retired_rows)} of retired products. Such a row counts as an arrival, "
+            "but says nothing of today's products."
+            + " What was done includes its reward, but not as served or as capacity used."
+            * has_log
+        )
+    if reader.rows_of_gone_types:
+        yield f"{were(reader.rows_of_gone_types)} of customer types that have gone, and left out."
 
 
 def _entry(test: Backtest, policy: Judged, first: Judged) -> dict[str, Any]:
