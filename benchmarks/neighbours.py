@@ -109,7 +109,8 @@ def _slowest_decision(source: Path | None) -> tuple[float, float]:
 
 
 def _largest(table: Targets, folder: Path) -> None:
-    sides = zip(_slowest_decision(None), _slowest_decision(release.unpack(folder)), strict=True)
+    first = release.unpack(folder, release.FIRST)
+    sides = zip(_slowest_decision(None), _slowest_decision(first), strict=True)
     print("A tenant at every limit: its slowest decision / the first release's")
     for what, (ours, theirs) in zip(("  seconds", "  CPU seconds"), sides, strict=True):
         figure = f"{ours:.2f} / {theirs:.2f} = {ours / theirs:.2f}"

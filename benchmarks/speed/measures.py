@@ -125,7 +125,7 @@ class TypedMeasures(Turns):
         with (
             TemporaryDirectory() as folder,
             allotter(self.sync) as server,
-            allotter(self.sync, source=release.unpack(Path(folder))) as old_server,
+            allotter(self.sync, source=release.unpack(Path(folder), release.FIRST)) as old_server,
         ):
             targets = [Target.create(each, _SMALL) for each in (server, old_server)]
             for target in targets:

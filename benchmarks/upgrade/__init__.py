@@ -1,0 +1,1 @@
+"""The upgrade check: what earlier releases stored and offered, against this code."""
