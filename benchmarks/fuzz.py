@@ -73,7 +73,7 @@ _PARSERS: dict[str, tuple[Callable[[bytes], object], list[bytes]]] = {
         ],
     ),
     "snapshot": (
-        lambda data: counts_of(parse(data), 1.9e9),
+        lambda data: counts_of("fuzzed", parse(data), 1.9e9),
         [path.read_bytes() for path in _ROOT.glob("service_tests/store/*/*.snapshot.json")],
     ),
 }

@@ -165,6 +165,15 @@ class Overloaded(Unavailable):
     slug, title = "overloaded", "Overloaded"
 
 
+class Contended(Overloaded):
+    """A change has met another one at each of its attempts."""
+
+    ATTEMPTS = 200  # Of changes that meet, one gets through, so this allows for as many at once.
+
+    def __init__(self) -> None:
+        super().__init__("tenant: kept changing while this call was applied. Retry soon.")
+
+
 def quote(text: str) -> str:
     """A user's text for a message: quoted, on one line, and short."""
     quoted = json.dumps(text if len(text) <= 130 else text[:130] + "…", ensure_ascii=False)

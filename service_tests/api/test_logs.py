@@ -5,7 +5,8 @@ import pytest
 
 from service_tests.support.server import Server, wait_for
 from service_tests.support.shop import Shop, problem
-from service_tests.support.watching import failing_solver
+from service_tests.support.shopping import log_of, restored, snapshot_of
+from service_tests.support.watching import patched
 
 
 def lines(server):
@@ -47,10 +48,24 @@ def test_changes_are_logged_and_routine_calls_are_not(server):
 
 
 def test_the_access_log_has_every_call_and_a_bug_has_its_traceback(tmp_path):
-    with Server(tmp_path, "--access-log", env=failing_solver(tmp_path, "KeyError(7)")) as server:
+    bug = """
+        from allotter.decision.effects.bills import Bills
+        def fail(*_): raise KeyError(7)
+        Bills.take = fail
+    """
+    with Server(tmp_path, "--access-log", env=patched(tmp_path, bug)) as server:
         assert line_of(server, server.http.get("/healthz"))["status"] == 200
         crashed = Shop(server.http).post("/assign", customer_type="new")
         assert crashed.headers["x-request-id"] in problem(crashed, 500)
         line = line_of(server, crashed)
     assert (line["level"], line["traceback"].splitlines()[-1]) == ("error", "KeyError: 7")
     assert all({"time", "level", "message", "process"} <= each.keys() for each in lines(server))
+
+
+def test_no_context_reaches_the_log_through_a_snapshot(server):
+    shop = Shop(server.http)
+    shop.assign(context={"orders": 987_654_321, "basket": 61.987654, "city": "Zwickau"})
+    twin = restored(shop, snapshot_of(shop))
+    assert log_of(twin)[0]["context"]["orders"] == 987_654_321
+    line_of(server, server.http.get("/state?tenant=nobody"))
+    assert not [each for each in ("987654", "Zwickau", "Warning") if each in server.log()]

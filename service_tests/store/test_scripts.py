@@ -50,6 +50,7 @@ def every_operation(till):
         lambda: store.run(scripts.CONFIRM, []),
         till.sweep,
         store.look,
+        store.identity,
         till.new_horizon,
         lambda: restore(till),
         lambda: store.delete(till.epoch),

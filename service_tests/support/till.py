@@ -29,7 +29,7 @@ class Till:
 
     async def open(self):
         revision = document()
-        open_horizon(1, 1.0, None, revision.effects)
+        open_horizon(1, 1.0, revision.effects)
         await self.store.revise(b"", revision)
         await self.look()
         return self
@@ -81,7 +81,7 @@ class Till:
     async def new_horizon(self):
         revision = Revision()
         revision.ending, revision.fields = Ending(list(self.capacity)), {"past:1": b"{}"}
-        open_horizon(2, 1.0, None, revision.effects)
+        open_horizon(2, 1.0, revision.effects)
         await self.store.revise(self.epoch, revision)
         await self.look()
 

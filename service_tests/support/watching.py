@@ -1,5 +1,7 @@
 """What the tests of /state, the metrics and the logs share."""
 
+import os
+import textwrap
 import time
 
 from prometheus_client.parser import text_string_to_metric_families
@@ -40,11 +42,22 @@ def total(found, name, **labels):
     return sum(values)
 
 
-def failing_solver(folder, error):
-    """The environment of a service whose every call of GLOP raises the expression `error`."""
-    (folder / "sitecustomize.py").write_text(
-        "from allotter.decision.pricing.lp.glop import Glop, SolverFailed\n"
-        f"def fail(*_): raise {error}\n"
-        "Glop.solve = fail\n"
-    )
-    return {"PYTHONPATH": str(folder)}
+def patched(folder, code):
+    """The environment of a service whose every process runs this code first."""
+    folder.mkdir(parents=True, exist_ok=True)
+    (folder / "sitecustomize.py").write_text(textwrap.dedent(code))
+    return {"PYTHONPATH": os.pathsep.join([str(folder), os.environ.get("PYTHONPATH", "")])}
+
+
+def failing_solver(folder):
+    """The environment of a service in which every call of GLOP fails."""
+    code = """
+        from allotter.decision.pricing.lp.glop import Glop, SolverFailed
+        def fail(*_): raise SolverFailed
+        Glop.solve = fail
+    """
+    return patched(folder, code)
+
+
+def warnings_of(shop):
+    return {each["kind"]: each["message"] for each in shop.state()["warnings"]}

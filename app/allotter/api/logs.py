@@ -3,6 +3,7 @@
 import json
 import logging
 import sys
+import warnings
 
 from allotter.tenant.horizon import iso
 
@@ -23,9 +24,16 @@ class _JsonLines(logging.Formatter):
         return json.dumps(line)
 
 
+def _log_warning(
+    message: object, category: type[Warning], file: str, line: int, *_: object
+) -> None:
+    """Without its text, in which a library may quote a customer's context."""
+    logging.getLogger("py.warnings").warning("%s at %s:%d", category.__name__, file, line)
+
+
 def configure() -> None:
     handler = logging.StreamHandler(sys.stderr)
     handler.setFormatter(_JsonLines())
     logging.basicConfig(level=logging.WARNING, handlers=[handler], force=True)
-    logging.captureWarnings(True)
+    warnings.showwarning = _log_warning  # type: ignore[assignment]
     logging.getLogger("allotter").setLevel(logging.INFO)

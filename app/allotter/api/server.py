@@ -73,7 +73,9 @@ def _start_worker(settings: Settings) -> ASGIApp:
     from allotter.api.app import create_app
 
     logs.configure()
-    threadpool_limits(1)  # BLAS threads would fight with the other workers.
+    # Their threads would fight with the other workers. The variables reach libraries loaded later.
+    threadpool_limits(1)
+    os.environ["OMP_NUM_THREADS"] = os.environ["OPENBLAS_NUM_THREADS"] = "1"
     sys.setswitchinterval(_SWITCH_SECONDS)
     if parent := multiprocessing.parent_process():
         threading.Thread(target=_end_with_parent, args=(parent,), daemon=True).start()

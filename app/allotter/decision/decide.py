@@ -35,10 +35,10 @@ def decide(policy: Policy, ledger: Ledger, request: Request, effects: Effects) -
         choice = Choice(None, phase, {None: 1.0})
         return Decided(record_decision(policy, ledger, request, choice, effects), choice)
 
-    demand = policy.forecast.for_request(ledger, request)
+    demand = policy.demand(ledger, request)
     allowed = policy.eligibility.allow(ledger, request)
     prediction = policy.predict(ledger, request, demand)
-    quote = policy.pricing_for(ledger, request).price(ledger, request, demand, allowed, prediction)
+    quote = policy.price(ledger, request, demand, allowed, prediction)
     choice = policy.selection.select(ledger, request, demand, allowed, prediction, quote)
     record = record_decision(policy, ledger, request, choice, effects)
     return Decided(record, choice, allowed, prediction, quote)

@@ -13,6 +13,10 @@ NEEDED = math.inf
 """The lateness of a job without whose new result no decision can be made."""
 
 
+class NotReady(Exception):
+    """A job's result is needed, but the job has failed or is still running."""
+
+
 class Job(ABC):
     """Makes one fit, as a function of the ledger, the request at hand and one stored series."""
 

@@ -1,13 +1,18 @@
 """Puts together the steps of a decision for one tenant document."""
 
+import math
 from functools import cached_property
 
+import numpy as np
+
+from allotter.decision import simple_rules
 from allotter.decision.algorithms import ALGORITHMS
 from allotter.decision.effects.bills import Bills
-from allotter.decision.eligibility.allowed import Eligibility
+from allotter.decision.eligibility.allowed import Allowed, Eligibility
+from allotter.decision.failures import Failures
 from allotter.decision.forecast import sample
 from allotter.decision.forecast.costs import Costs
-from allotter.decision.forecast.forecaster import Forecast
+from allotter.decision.forecast.forecaster import Forecast, with_arrival
 from allotter.decision.jobs import Due, Job
 from allotter.decision.learners.beliefs import Prediction
 from allotter.decision.learners.contextual.job import ContextJob
@@ -15,13 +20,15 @@ from allotter.decision.learners.contextual.learner import ContextualLearner
 from allotter.decision.learners.typed import TypedLearner
 from allotter.decision.pricing.ahead.job import PlanJob
 from allotter.decision.pricing.ahead.pricing import AheadPricing
-from allotter.decision.pricing.quote import Pricing
+from allotter.decision.pricing.quote import Pricing, Quote
 from allotter.decision.pricing.stock.pricing import StockPricing, TablesJob
+from allotter.decision.pricing.thin_evidence import without_doubtful_refusal
 from allotter.decision.pricing.typed import TypedPricing
 from allotter.decision.request import Request
 from allotter.decision.selection.chance import Chance
 from allotter.decision.selection.selection import Selection
 from allotter.ledger import fits
+from allotter.ledger.fits import NotFinite
 from allotter.ledger.ledger import Ledger
 from allotter.tenant.catalog import Catalog, FloatArray
 
@@ -30,15 +37,19 @@ _LEAST_SAMPLE = 50
 
 
 class Policy:
-    """The parts that decide for a tenant. They keep caches, so one thread uses them at a time."""
+    """The parts that decide for a tenant. They keep caches, so one thread uses them at a time.
 
-    def __init__(self, catalog: Catalog) -> None:
-        self.catalog = catalog
+    If it is given `failures`, a part that fails is noted there, and a simpler rule stands in.
+    """
+
+    def __init__(self, catalog: Catalog, failures: Failures | None = None) -> None:
+        self.catalog, self.failures = catalog, failures or Failures(are_fatal=True)
+        self._checked: Prediction | None = None
         self.settings = settings = catalog.document.policy
         chance = Chance(settings.seed)
         self.forecast = Forecast(catalog)
         self.costs = Costs(catalog)
-        self.eligibility = Eligibility(catalog, self.costs)
+        self.eligibility = Eligibility(catalog, self.costs, self.failures)
         self.learner = TypedLearner(catalog)
         self.algorithm = ALGORITHMS[settings.algorithm](catalog, self.learner, chance)
         self.typed_pricing = TypedPricing(catalog, self.algorithm, self.forecast, self.costs)
@@ -70,11 +81,61 @@ class Policy:
         job = TablesJob(self.catalog, self.algorithm, self.forecast, self.eligibility)
         return StockPricing(self.catalog, job, self.typed_pricing)
 
+    def remaining(self, ledger: Ledger, request: Request) -> FloatArray:
+        """Per type, the arrivals to come."""
+        with self.failures.forecast:
+            demand = self.forecast.remaining(ledger, request.now, request.period)
+            _check(demand, "the arrivals to come")
+            return demand
+        return simple_rules.average_demand(ledger, request)
+
+    def demand(self, ledger: Ledger, request: Request) -> FloatArray:
+        return with_arrival(self.remaining(ledger, request), request)
+
+    def predict_for_types(self, ledger: Ledger, request: Request, demand: FloatArray) -> Prediction:
+        with self.failures.learner:
+            prediction = self.algorithm.predict(ledger, request, demand)
+            if prediction is not self._checked:
+                _check(prediction.values, "the pairs' values")
+                self._checked = prediction
+            return prediction
+        return simple_rules.mean_rewards(ledger)
+
     def predict(self, ledger: Ledger, request: Request, demand: FloatArray) -> Prediction:
-        prediction = self.algorithm.predict(ledger, request, demand)
-        if request.has_own_values or ledger.head.examples:
-            return self.contextual.personalise(ledger, request, prediction)
-        return prediction
+        typed = self.predict_for_types(ledger, request, demand)
+        if not (request.has_own_values or ledger.head.examples):
+            return typed
+        with self.failures.learner:
+            prediction = self.contextual.personalise(ledger, request, typed)
+            assert prediction.own
+            _check(prediction.own.values, "the customer's values")
+            return prediction
+        return simple_rules.with_stated_rewards(self.catalog, request, typed)
+
+    def price(
+        self,
+        ledger: Ledger,
+        request: Request,
+        demand: FloatArray,
+        allowed: Allowed,
+        prediction: Prediction,
+    ) -> Quote:
+        inputs = ledger, request, demand, allowed, prediction
+        capacity = self.eligibility.policy_shelf.capacity
+        with self.failures.plan:
+            quote = self.pricing_for(ledger, request).price(*inputs)
+            if None in quote.odds and self._is_extrapolating(ledger, request):
+                kept = self.costs.kept(ledger, request.now)
+                quote.odds = without_doubtful_refusal(*inputs, quote, capacity, kept)
+            return quote
+        return simple_rules.even_pace(*inputs, capacity)
+
+    def _is_extrapolating(self, ledger: Ledger, request: Request) -> bool:
+        """The paper's own confidence is for comparisons, and keeps to the LP as it is."""
+        if self.prices_by_sample and self.settings.confidence == "adaptive":
+            with self.failures.forecast:
+                return not self.forecast.has_basis(ledger, request)
+        return False
 
     def pricing_for(self, ledger: Ledger, request: Request) -> Pricing:
         if self.settings.pricing == "stock":
@@ -103,4 +164,11 @@ class Policy:
         jobs = self.jobs(ledger, request)
         if not jobs or ledger.phase(request.now) != "running":
             return []
-        return [Due(job, late) for job in jobs if (late := job.lateness(ledger, request)) >= 1]
+        with self.failures.plan:
+            return [Due(job, late) for job in jobs if (late := job.lateness(ledger, request)) >= 1]
+        return []
+
+
+def _check(numbers: FloatArray, what: str) -> None:
+    if not math.isfinite(np.add.reduce(numbers)):
+        raise NotFinite(what)

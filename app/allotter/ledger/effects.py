@@ -20,6 +20,7 @@ MAX = 3
 SET = 4
 AT_MOST = 5  # a check: the commit is refused if the column is above the number
 RESCALE = 6  # The column holds the row's unit as a power of two. Later additions are in 2^number.
+MIN = 7
 
 Step = tuple[Any, ...]
 CHANGE = 0  # (row, operations)
@@ -31,6 +32,7 @@ OPCODES = {
     "ADD_EXACTLY": ADD_EXACTLY,
     "ADD_UNSIGNED": ADD_UNSIGNED,
     "MAX": MAX,
+    "MIN": MIN,
     "SET": SET,
     "AT_MOST": AT_MOST,
     "RESCALE": RESCALE,
@@ -96,6 +98,8 @@ def _changed(row: list[float], operations: Sequence[Any]) -> Row:
             row[column] = max(0.0, old + number * weight)
         elif operation == MAX:
             row[column] = max(old, number)
+        elif operation == MIN:
+            row[column] = min(old, number)
         elif operation == SET:
             row[column] = number
         elif operation == AT_MOST:
@@ -110,18 +114,23 @@ def _changed(row: list[float], operations: Sequence[Any]) -> Row:
 
 
 def _counted(
-    step: Step, units: float = 0, millionths: float = 0, since: float = 0, last: float = 0
+    step: Step,
+    units: float = 0,
+    millionths: float = 0,
+    since: float = 0,
+    last: float = 0,
+    *rest: float,
 ) -> Row:
     if step[0] == TAKE:
         if last < step[7]:
             units, millionths, since = 0, 0, step[7]
         last = max(last, step[6])
     elif step[6] < since:
-        return units, millionths, since, last
+        return units, millionths, since, last, *rest
     units += step[2]
     if step[3]:
         carried, millionths = divmod(millionths + step[3], MILLIONTHS)
         units += carried
     if 0 <= step[4] <= units and (units, millionths) > step[4:6]:
         raise Refused
-    return (units, millionths, since, last) if units >= 0 else (0, 0, since, last)
+    return (units, millionths, since, last, *rest) if units >= 0 else (0, 0, since, last, *rest)

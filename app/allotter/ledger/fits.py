@@ -24,17 +24,27 @@ NAMES = (*OF_DOCUMENT, CONTEXT, DELAYS, COSTS, TRAFFIC, PROFILE)
 _TYPES = ("<f8", "<f4", "<i8", "<u8", "<u2")
 
 
+class NotFinite(ArithmeticError):
+    """A result holds NaN or an infinity. The message says which."""
+
+
 @dataclass(frozen=True, eq=False)
 class Fit:
     """Plain arrays and numbers, stored so that every worker and a restored snapshot decide alike.
 
-    Nobody writes to one. Readers tell a new one by its identity.
+    Nobody writes to one. Readers tell a new one by its identity. All its numbers are finite.
     """
 
     kind: str
     arrays: dict[str, NDArray[Any]]
     numbers: dict[str, float] = field(default_factory=dict)
     labels: dict[str, list[str]] = field(default_factory=dict)
+
+    def __post_init__(self) -> None:
+        wrong = [name for name, each in self.numbers.items() if not math.isfinite(each)]
+        wrong += [name for name, each in self.arrays.items() if not np.isfinite(each).all()]
+        if wrong:
+            raise NotFinite(f"the {self.kind} fit's {', '.join(wrong)}")
 
     def pack(self) -> bytes:
         """A line of JSON, then the arrays."""
@@ -49,6 +59,14 @@ class Fit:
         return b"".join(
             [json.dumps(header).encode(), b"\n", *map(np.ndarray.tobytes, arrays.values())]
         )
+
+
+def usable_fit(packed: bytes) -> Fit | None:
+    """None for one with a NaN, which earlier formats could store. It is then made anew."""
+    try:
+        return unpack_fit(packed)
+    except NotFinite:
+        return None
 
 
 def unpack_fit(packed: bytes) -> Fit:

@@ -107,7 +107,7 @@ class Ledger:
 
     def elapsed(self, now: float) -> float:
         """The clock by which delays are measured: seconds, or arrivals without a wall clock."""
-        return now if self.window else self.head.total_arrivals
+        return self.head.steady(now) if self.window else self.head.total_arrivals
 
     def phase(self, now: float) -> Phase:
         if self.window:
@@ -141,6 +141,11 @@ class Ledger:
         """When the resource's own current window began; 0 if it has the horizon's."""
         window = self.present and self.present.windows[resource]
         return window.starts if window else 0.0
+
+    def counted_since(self, resource: int) -> float:
+        """The same as a steady time. A counter that was last used before it counts as 0."""
+        starts = self.window_start(resource)
+        return starts and self.head.steady(starts)
 
     def move_to(self, now: float) -> None:
         """Make `usage` that of the windows at this time."""
@@ -217,7 +222,7 @@ class Ledger:
             self.sums[:, pair] *= 2.0**-behind
 
     def _read_counter(self, place: tuple[int, int], row: Row) -> None:
-        if not row or (self.present and Counter(*row).last < self.window_start(place[1])):
+        if not row or (self.present and Counter(*row).last < self.counted_since(place[1])):
             self.usage[place] = 0
         else:
             amount = int(row[0]) * MILLIONTHS + int(row[1])

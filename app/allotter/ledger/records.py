@@ -57,7 +57,7 @@ class Details(TypedDict, total=False):
 class Record:
     """A decision, with what has happened to it since."""
 
-    at: float
+    at: float  # by `Head.steady`
     half_lives: float  # that had elapsed by then
     reward: float
     horizon: int

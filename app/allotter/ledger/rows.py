@@ -16,6 +16,9 @@ SEPARATOR = "\x1f"  # Names hold no control characters.
 OF_HORIZON = ("used", "seen", "memo", "bill", "diff")
 """Fields whose names start so are dropped when a horizon ends."""
 HORIZONS_KEPT = 30
+STRANDED_SECONDS = 86_400
+"""A time this far past the present is no skew between clocks. Format 2 left such times behind when
+a tenant went from a replay to the store's clock, and what bears one counts no more."""
 
 
 class Head(NamedTuple):

@@ -9,6 +9,7 @@ from pydantic import (
     ConfigDict,
     Discriminator,
     Field,
+    PlainSerializer,
     PlainValidator,
     SkipValidation,
     Tag,
@@ -58,6 +59,8 @@ def _context_value(value: object) -> object:
 ContextValue = Annotated[
     float | str | bool | None,
     PlainValidator(_context_value),
+    # The union's own serializer warns of a whole number, and the warning quotes it.
+    PlainSerializer(lambda value: value),
     WithJsonSchema(
         {"type": ["number", "string", "boolean", "null"], "maxLength": MAX_CONTEXT_TEXT}
     ),
@@ -184,6 +187,13 @@ class HorizonRequest(Strict):
     )
 
 
+class ClockRequest(Strict):
+    """The time to which a caller's clock is set back."""
+
+    model_config = _example(at="2027-01-31T09:00:00Z")
+    at: Time = Field(description="ISO 8601, or seconds since 1970.")
+
+
 class HistoryRow(Strict):
     """One past assignment and what it earned."""
 
@@ -234,6 +244,9 @@ class HistorySummary(Strict):
         max_length=MAX_EXAMPLES,
         fail_fast=True,
         description="The latest of the rows that have context. They are in the sums too.",
+    )
+    own_log: bool = Field(
+        default=False, description="The sums are of Allotter's own log, whose names may have gone."
     )
 
 

@@ -22,8 +22,9 @@ class Service:
         self, link: Link, cache_bytes: int = 256 * 2**20, store_findings: Iterable[str] = ()
     ) -> None:
         self._link = link
-        self.helper = HelperProcess()
-        self._queues = TenantQueues(link, cache_bytes, self.helper)
+        self._helper = HelperProcess()
+        self.log_reader = HelperProcess()  # of its own, so that an import never waits for a fit
+        self._queues = TenantQueues(link, cache_bytes, self._helper)
         self._janitor = Janitor(link, self._queues)
         self._watch = StoreWatch(link, store_findings)
         self.deciding = Deciding(self._queues)
@@ -46,5 +47,6 @@ class Service:
     async def close(self) -> None:
         await self._janitor.stop()
         await self._watch.stop()
-        self.helper.close()
+        self._helper.close()
+        self.log_reader.close()
         await self._link.close()

@@ -30,7 +30,7 @@ class MemoryTenant:
         self._grants: dict[bytes, bytes] = {}
         effects = Effects()
         horizon.set_run(self.ledger.horizon, now, effects)
-        horizon.open_horizon(1, now, None, effects)
+        horizon.open_horizon(1, now, effects)
         self.apply(effects)
         self.ledger.move_to(now)
 
@@ -93,7 +93,7 @@ class MemoryTenant:
         self.apply(effects)
         if "customer" in record.details:
             grants = self.policy.eligibility.caps.with_grant(
-                request.grants, record.product, self.now
+                self.ledger, request.grants, record.product, record.at
             )
             self._grants[request.customer] = grants
         if record.product and self.ledger.window:
@@ -111,15 +111,18 @@ class MemoryTenant:
 
     def feedback(self, record: Record, report: Report) -> None:
         """Raises what /feedback would answer with."""
-        effects = Effects()
-        settlement.feedback(self.policy.bills, self.ledger, record, report, self.now, effects)
-        self.apply(effects)
+        bills, effects = self.policy.bills, Effects()
+        if news := settlement.news_in(bills, self.ledger, record, report):
+            settlement.feedback(bills, self.ledger, record, news, self.now, effects)
+            self.apply(effects)
 
     def release(self, record: Record) -> None:
+        if record.released:
+            return
         effects = Effects()
-        is_new = settlement.release(self.policy.bills, self.ledger, record, self.now, effects)
+        settlement.release(self.policy.bills, self.ledger, record, self.now, effects)
         self.apply(effects)
-        if is_new and (customer := bytes.fromhex(record.details.get("customer", ""))):
+        if customer := bytes.fromhex(record.details.get("customer", "")):
             self._grants[customer] = without_grant(
                 self._grants[customer], record.product, record.at
             )

@@ -112,6 +112,7 @@ class Revision(Writes):
         self.dropped: list[str] = []
         self.copies: list[tuple[str, str, float]] = []  # from a counter, to a counter, a share
         self.log_length = -1  # to cut the log to
+        self.clears_chart = False
         self.ending: Ending | None = None
 
     def arguments(self) -> list[bytes]:
@@ -123,6 +124,7 @@ class Revision(Writes):
             "dropped": self.dropped,
             "copies": self.copies,
             "log_length": self.log_length,
+            "clears_chart": self.clears_chart,
             **vars(self.ending or Ending()),
         }
         fields = [part for name, value in self.fields.items() for part in (name.encode(), value)]

@@ -7,15 +7,16 @@ added before its tenant and removed after it, and a reader skips names that have
 import asyncio
 
 from allotter.store.connection.link import Link
-from allotter.store.layout import DIRECTORY, keys_of
+from allotter.store.layout import DIRECTORY, key_of
 
 # It writes even if the name is there, so that WAIT covers an earlier attempt.
 _ADD = "#!lua\nredis.call('ZREM', KEYS[1], ARGV[1])\nreturn redis.call('ZADD', KEYS[1], 0, ARGV[1])"
 
 
 async def _exists(link: Link, name: str) -> bool:
-    key = keys_of(name)[0]
-    return bool(await link.call(key, ["EXISTS", key]))
+    """Even if one of its keys was evicted."""
+    keys = key_of(name, "kept"), key_of(name, "document")
+    return bool(await link.call(keys[0], ["EXISTS", *keys]))
 
 
 async def add(link: Link, name: str) -> None:

@@ -3,8 +3,9 @@
 import struct
 from dataclasses import dataclass, field
 
-from allotter.ledger.records import pack_amounts, unpack_amounts
-from allotter.ledger.rows import OF_HORIZON, Head, Row
+from allotter.ledger.records import pack_amounts, read_sized, unpack_amounts
+from allotter.ledger.rows import OF_HORIZON, Counter, Head, Row
+from allotter.tenant.values import MILLIONTHS
 
 _USUAL = frozenset((b"pair", b"tota", b"used", b"seen"))
 _FITS = (b"memo", b"fit:", b"prof")
@@ -65,6 +66,8 @@ def unpack_fields(now: bytes, head: bytes, flat: list[bytes], whole: Whole | Non
     found = Fields(unpack_row(now)[0], unpack_row(head), whole=whole)
     for name, value in zip(flat[::2], flat[1::2], strict=True):
         start = name[:4]
+        if not value and start != b"spen":
+            continue  # Format 2 stored an empty row for a counter that it had only read.
         if start in _USUAL:
             found.rows[name.decode()] = _DOUBLES[len(value)].unpack(value)
         elif start in _FITS:
@@ -87,9 +90,25 @@ def _unpack_rare(whole: Whole, name: bytes, value: bytes) -> None:
         case [b"past", number]:
             whole.past[int(number)] = value
         case [b"spent", number]:
-            whole.spent[int(number)] = dict(unpack_amounts(value))
+            whole.spent[int(number)] = _unpack_spent(value)
         case _:
             setattr(whole, name.decode(), value)
+
+
+def _unpack_spent(packed: bytes) -> dict[str, int]:
+    """Format 2 wrote a name without an amount after it for a counter whose row was empty."""
+    spent, offset = {}, 0
+    while offset < len(packed):
+        name, offset = read_sized(packed, offset)
+        # The bytes of a name's length and text never make two whole numbers of these sizes.
+        amount = unpack_row(packed[offset : offset + 16]) if offset + 16 <= len(packed) else (-1, 0)
+        if (
+            0 <= amount[0] < 2**53
+            and 0 <= amount[1] < MILLIONTHS
+            and not any(x % 1 for x in amount)
+        ):
+            spent[name], offset = Counter(*amount).amount, offset + 16
+    return spent
 
 
 def pack_fields(fields: Fields, whole: Whole) -> tuple[dict[bytes, bytes], dict[bytes, bytes]]:

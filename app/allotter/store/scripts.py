@@ -6,7 +6,7 @@ from collections.abc import Mapping
 from importlib.resources import files
 
 from allotter.ledger.effects import OPCODES
-from allotter.ledger.rows import OF_HORIZON, Head
+from allotter.ledger.rows import OF_HORIZON, STRANDED_SECONDS, Head
 from allotter.store import layout
 
 _REQUIRE = re.compile(r"require\('(\w+)'\)")
@@ -19,6 +19,7 @@ _CONSTANTS: dict[str, Mapping[str, object]] = {
     "LAYOUT": {
         "format": f"'{layout.FORMAT}'",
         "key_count": len(layout.KEYS),
+        "stranded": STRANDED_SECONDS,
         "head_columns": len(Head._fields),
         "of_horizon": "{" + ", ".join(f"{prefix} = true" for prefix in OF_HORIZON) + "}",
     },
@@ -55,6 +56,7 @@ class Script:
 COMMIT = Script("commit")
 COMMIT_TO_FREE = Script("commit", flags="allow-oom")
 LOOK = Script("look", flags="no-writes")
+IDENTIFY = Script("identify", flags="no-writes")
 EXPIRED = Script("expired", flags="allow-oom")
 REVISE = Script("revise")
 CONVERT = Script("revise", flags="allow-oom")

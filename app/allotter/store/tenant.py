@@ -33,6 +33,13 @@ class Look(NamedTuple):
     entries: dict[EntryName, bytes]
 
 
+class Identity(NamedTuple):
+    """Which version of a tenant the store has. Both are empty if their key was evicted."""
+
+    epoch: bytes
+    etag: str
+
+
 class Committed(NamedTuple):
     """The reply to a commit."""
 
@@ -69,14 +76,17 @@ class TenantStore:
     ) -> Any:
         if is_bulky:
             await self.time()  # Only a store that answers is given longer than the timeout.
-        reply = await self.link.run(script, keys or self.keys, arguments, _BULK_SECONDS * is_bulky)
+        seconds = _BULK_SECONDS * is_bulky
+        reply = await self.link.run(script, keys or self.keys, arguments, seconds)
         if reply[0] == b"ok":
             return reply
         if reply[0] == b"missing":
             if script.writes or not self.link.replicas:
                 raise UnknownTenant(self.name)
             await self.confirm()  # A replaced primary still answers reads, but takes no write.
-            return await self.run(script, arguments, is_bulky, keys)
+            reply = await self.link.run(script, keys or self.keys, arguments, seconds)
+            if reply[0] == b"missing":
+                raise UnknownTenant(self.name)
         if reply[0] == b"newer":
             raise NewerFormat(
                 f"tenant: {quote(self.name)} was stored by a newer release, and is left as it is. "
@@ -85,8 +95,8 @@ class TenantStore:
         if reply[0] == b"evicted":
             raise Evicted(
                 f"tenant: the store has dropped keys of {quote(self.name)}, so a call could be "
-                "charged twice. Set its maxmemory-policy to noeviction. Then restore a snapshot, "
-                "start a new horizon, or delete the tenant."
+                "charged twice. Set its maxmemory-policy to noeviction. Then restore a snapshot "
+                "or delete the tenant. If its document and counts are left, a new horizon will do."
             )
         if reply[0] == b"changed":
             raise Outdated
@@ -105,6 +115,14 @@ class TenantStore:
         """None unless the tenant is in a format that this release knows."""
         stored, head = await self.command("HMGET", "kept", "format", "head")
         return Head(*unpack_row(head)) if head and stored in _FORMATS else None
+
+    async def identity(self) -> Identity | None:
+        """None if there is no such tenant."""
+        try:
+            _, epoch, etag = await self.run(scripts.IDENTIFY, [])
+        except UnknownTenant:
+            return None
+        return Identity(epoch, etag.decode(errors="replace"))
 
     async def look(
         self,

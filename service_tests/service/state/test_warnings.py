@@ -117,7 +117,7 @@ def test_selling_out_with_the_last_customers_is_not_early(http):
 
 
 def test_a_solver_that_falls_back_is_reported_and_counted_for_that_horizon(tmp_path):
-    with Server(tmp_path, env=failing_solver(tmp_path, "SolverFailed")) as server:
+    with Server(tmp_path, env=failing_solver(tmp_path)) as server:
         shop = Shop(server.http)
         assign_many(shop, 3)
         assert "for 3 of this horizon's decisions" in warnings(shop)["solver_fell_back"]

@@ -12,6 +12,9 @@ const TITLES = {
   minimum_at_risk: "Minimum at risk",
   feedback_too_late: "Feedback too late",
   solver_fell_back: "Solver fell back",
+  simpler_rule: "A simpler rule stood in",
+  helper_failed: "Helper failed",
+  clock_ahead: "The clock is ahead",
 };
 
 /** A kind that this page does not know yet is still readable. */

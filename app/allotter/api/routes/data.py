@@ -79,7 +79,7 @@ async def import_history(
     if request.scope["media_type"] == JSON:
         reader = history_rows.from_rows
     cache = service.cache(tenant)
-    tally = await history.read(cache, service.helper, reader, await request.body())
+    tally = await history.read(cache, service.log_reader, reader, await request.body())
     receipt = await history.warm_start(cache, tally, import_id, dry_run)
     return receipt if details or dry_run else {"status": receipt["status"], "rows": receipt["rows"]}
 
@@ -99,7 +99,7 @@ async def import_summary(
 ) -> HistoryReceipt:
     """Learn from the sums of a log that is too long to send."""
     cache, raw = service.cache(tenant), await request.body()
-    tally = await history.read(cache, service.helper, history_rows.from_summary, raw)
+    tally = await history.read(cache, service.log_reader, history_rows.from_summary, raw)
     return await history.warm_start(cache, tally, import_id, dry_run)
 
 
@@ -147,7 +147,8 @@ async def restore_snapshot(
         else:
             snapshot = await bodies.parse(text, reading.parse_first_line)
             parts = reading.parts_in(chunks_of(rest, request.receive))
-        receipt, created = await restore.restore(service.cache(tenant), snapshot, parts, conditions)
+        store = service.cache(tenant).store
+        receipt, created = await restore.restore(store, snapshot, parts, conditions)
     finally:
         bodies.release(text)
     return Json(receipt, 201 if created else 200)

@@ -9,7 +9,7 @@ from allotter.api.guard import GuardedRoute, Json, Rules, TheService
 from allotter.api.openapi import problems
 from allotter.api.routes.parameters import Conditional, Limit, TenantPath
 from allotter.service.answers import TenantPage
-from allotter.service.requests import HorizonRequest
+from allotter.service.requests import ClockRequest, HorizonRequest
 from allotter.service.state import report
 from allotter.service.state.schema import State
 from allotter.tenant.document import TenantDocument
@@ -63,4 +63,11 @@ async def delete_tenant(
 async def start_horizon(tenant: TenantPath, body: HorizonRequest, service: TheService) -> State:
     """Start a fresh horizon: capacity refills, and learning stays."""
     await service.tenants.start_horizon(tenant, body)
+    return await report.read_state(service.cache(tenant))
+
+
+@router.put("/tenants/{tenant}/clock", responses=problems(409))
+async def set_clock(tenant: TenantPath, body: ClockRequest, service: TheService) -> State:
+    """Set a caller's clock back, as after a wrong `at`. Learning, usage and open decisions stay."""
+    await service.tenants.set_clock(tenant, body)
     return await report.read_state(service.cache(tenant))

@@ -26,7 +26,7 @@ def record_decision(
 ) -> Record:
     catalog, head = policy.catalog, ledger.head
     record = Record(
-        at=request.now,
+        at=head.steady(request.now),
         half_lives=head.half_lives,
         reward=0.0,
         horizon=int(head.horizon),
@@ -77,7 +77,8 @@ def _count_arrival(
         counters.append((ADD, HEAD.half_lives, 1 / half_life))
         record.half_lives += 1 / half_life
     effects.change("head", counters)
-    policy.forecast.count(ledger, request, effects)
+    with policy.failures.forecast:
+        policy.forecast.count(ledger, request, effects)
     return counters
 
 

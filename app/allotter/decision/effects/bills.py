@@ -8,7 +8,7 @@ from allotter.ledger.effects import ADD, RESCALE, Effects, Operation
 from allotter.ledger.ledger import Ledger
 from allotter.ledger.reasons import GROUPS, Group
 from allotter.ledger.records import NO_BILL, Record, bill_digest
-from allotter.ledger.rows import SETTLED, counter_row, settled_row
+from allotter.ledger.rows import OF_HORIZON, SETTLED, Counter, counter_row, settled_row
 from allotter.tenant.catalog import Catalog
 
 
@@ -95,13 +95,14 @@ class Bills:
         is_real: bool = True,
     ) -> None:
         counters, positions = self._counters[group], self._catalog.resource_index
+        now = ledger.head.steady(request.now)
         for name, amount in bill.uses.items():
             counter, limit = counters[name]
-            since = ledger.window_start(positions[name]) if ledger.present else 0.0
+            since = ledger.counted_since(positions[name]) if ledger.present else 0.0
             if name in bill.later:  # Taking nothing still starts the counter's window.
-                effects.take(counter, 0, None, request.now, since)
+                effects.take(counter, 0, None, now, since)
             else:
-                effects.take(counter, amount, limit if is_real else None, request.now, since)
+                effects.take(counter, amount, limit if is_real else None, now, since)
 
     def uses_of(self, ledger: Ledger, record: Record) -> dict[str, int] | None:
         """What the decision was to take. None if that went with an earlier horizon."""
@@ -115,33 +116,39 @@ class Bills:
 
     def holdings(self, ledger: Ledger, record: Record) -> dict[str, int]:
         """What counts against each resource because of this decision, as it stands."""
-        if record.released:
+        if record.released or (uses := self.uses_of(ledger, record)) is None:
             return {}
-        uses, details = self.uses_of(ledger, record) or {}, record.details
-        return uses | dict.fromkeys(details.get("later", ()), 0) | details.get("used", {})
+        return (
+            uses
+            | dict.fromkeys(record.details.get("later", ()), 0)
+            | record.details.get("used", {})
+        )
 
     def lacks_room(self, ledger: Ledger, record: Record, name: str, more: int) -> bool:
         """Whether `more` of a hard limit, for an earlier decision, would pass it."""
-        for counter, limit in self._counters_of(ledger, record, name):
-            units, millionths, since, *_ = *ledger.row(counter), 0, 0, 0
-            used = int(units) * 10**6 + int(millionths)
-            if limit is not None and record.at >= since and used + more > limit:
+        for row, limit in self._counters_of(ledger, record, name):
+            counter = Counter(*ledger.row(row))
+            if limit is not None and record.at >= counter.since and counter.amount + more > limit:
                 return True
         return False
 
     def _counters_of(
         self, ledger: Ledger, record: Record, name: str
     ) -> list[tuple[str, int | None]]:
-        """Those that the decision was charged to and that still count it, with any hard limits."""
+        """Those that the decision was charged to and that still count it, with any hard limits.
+
+        A cost that was to be charged later has been incurred, whatever the document says by now.
+        """
         catalog, resource = self._catalog, self._catalog.resource_index.get(name)
-        has_own_window = resource is not None and catalog.calendar.has_own_window[resource]
-        if not has_own_window and record.horizon != ledger.head.horizon:
+        total = counter_row(name, has_own_counter(ledger, name))
+        if record.horizon < first_horizon(ledger, total):
             return []
-        if resource is None:
-            return [(counter_row(name, False), None)]
+        if resource is None:  # The groups' counters are made anew if it comes back.
+            return [(total, None)]
+        is_paced = catalog.charged_later[resource] or name in record.details.get("later", ())
         groups = {None, record.details.get("group")} & self._counters.keys()
         counters = (self._counters[group][name] for group in groups)
-        return [(row, None if catalog.charged_later[resource] else most) for row, most in counters]
+        return [(row, None if is_paced else most) for row, most in counters]
 
     def adjust(
         self, ledger: Ledger, record: Record, before: dict[str, int], now: float, effects: Effects
@@ -159,10 +166,27 @@ class Bills:
                     (RESCALE, SETTLED.scale, record.half_lives // 1),
                     (ADD, SETTLED.reports, weight),
                     (ADD, SETTLED.change, weight * change / uses[name]),
-                    (ADD, SETTLED.waited_seconds, weight * max(0.0, now - record.at)),
+                    (
+                        ADD,
+                        SETTLED.waited_seconds,
+                        weight * max(0.0, ledger.head.steady(now) - record.at),
+                    ),
                     (ADD, SETTLED.waited_arrivals, weight * arrivals_since(ledger, record)),
                 ]
                 effects.change(settled_row(record.product, name), operations)
+
+
+def has_own_counter(ledger: Ledger, resource: str) -> bool:
+    """Whether it is counted in a window of its own, or was when it left the document."""
+    if (position := ledger.catalog.resource_index.get(resource)) is None:
+        return bool(ledger.row(counter_row(resource, True)))
+    return ledger.catalog.calendar.has_own_window[position]
+
+
+def first_horizon(ledger: Ledger, counter: str) -> float:
+    """The earliest whose decisions the counter may hold."""
+    usual = ledger.head.horizon if counter.startswith(OF_HORIZON) else 1
+    return Counter(*ledger.row(counter)).first_horizon or usual
 
 
 def arrivals_since(ledger: Ledger, record: Record) -> float:

@@ -20,14 +20,12 @@ def set_run(horizon: Horizon, now: float, effects: Effects) -> None:
     effects.change("head", [(SET, *each) for each in zip(columns, times, strict=True)])
 
 
-def open_horizon(number: float, opened: float, history: Fit | None, effects: Effects) -> None:
+def open_horizon(number: float, opened: float, effects: Effects) -> None:
     """For a tenant that has dropped the rows of its last horizon, if it had one."""
     numbers = {HEAD.horizon: number, HEAD.opened: opened, HEAD.period: 1}
     numbers |= dict.fromkeys((HEAD.arrivals, HEAD.period_arrivals, HEAD.slot), 0)
     effects.change("head", [(SET, *each) for each in numbers.items()])
     effects.change(totals_row(number), [(SET, TOTALS.expected_reward, 0)])
-    if history:
-        effects.fits[fits.TRAFFIC] = history
 
 
 def is_rollover_due(ledger: Ledger, now: float) -> bool:
@@ -39,13 +37,14 @@ def rolled_over(ledger: Ledger, now: float, history: Fit | None) -> Ledger:
     effects, fresh = Effects(), Ledger(ledger.catalog)
     window = ledger.horizon.window_at(now)
     set_run(ledger.horizon, now, effects)
-    open_horizon(ledger.head.horizon + 1, window.starts if window else now, history, effects)
+    open_horizon(ledger.head.horizon + 1, window.starts if window else now, effects)
     fresh.set_row("head", ledger.head)
     for name, row in ledger.rows.items():
         if not name.startswith(OF_HORIZON):
             fresh.set_row(name, row)
     fresh.fits = {n: fit for n, fit in ledger.fits.items() if not n.startswith(OF_HORIZON)}
-    fresh.fits |= effects.fits
+    if history:
+        fresh.fits[fits.TRAFFIC] = history
     fresh.apply(effects.steps)
     fresh.move_to(now)
     return fresh

@@ -1,11 +1,12 @@
 """What can follow a decision: its feedback, its release, and the end of its window.
 
-Each function changes the record that it is given, unless it raises or finds a repeat.
+`feedback` and `release` change the record that they are given.
 """
 
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass
+from typing import NamedTuple
 
 from allotter.decision.effects import learning, trial
 from allotter.decision.effects.bills import Bills, arrivals_since
@@ -13,6 +14,7 @@ from allotter.errors import Conflict, Invalid, no_such, quote
 from allotter.ledger.effects import ADD, ADD_EXACTLY, SET, Effects, Operation
 from allotter.ledger.ledger import Ledger
 from allotter.ledger.records import Record
+from allotter.ledger.retired import retired_row
 from allotter.ledger.rows import HEAD, PAIR, TOTALS, totals_row
 from allotter.tenant.values import MAX_MAGNITUDE, from_millionths
 
@@ -32,12 +34,25 @@ class Report:
     replace: bool = False
 
 
-def feedback(
-    bills: Bills, ledger: Ledger, record: Record, report: Report, now: float, effects: Effects
-) -> bool:
-    """False if the record has all of it already."""
+class News(NamedTuple):
+    """What a report changes."""
+
+    parts: dict[str, float] | None  # all parts of the reward, if one is new
+    used: dict[str, int] | None  # the costs that are new
+    names_part: bool
+
+
+def news_in(bills: Bills, ledger: Ledger, record: Record, report: Report) -> News | None:
+    """None if the record has all of it already. Raises a Problem if the report cannot be taken."""
     parts = _new_parts(ledger, record, report)
     used = _new_costs(bills, ledger, record, report) if report.used else None
+    return News(parts, used, bool(report.part)) if parts or used else None
+
+
+def feedback(
+    bills: Bills, ledger: Ledger, record: Record, news: News, now: float, effects: Effects
+) -> None:
+    parts, used, names_part = news
     if used:
         before = bills.holdings(ledger, record)
         record.details["used"] = record.details.get("used", {}) | used
@@ -45,11 +60,10 @@ def feedback(
     if parts:
         earlier = trial.standing(record) if "weight" in record.details else None
         _reward(ledger, record, math.fsum(parts.values()), now, effects)
-        if len(parts) > 1 or report.part:
+        if len(parts) > 1 or names_part:
             record.details["parts"] = parts
         if earlier:
             trial.update(ledger, record, earlier, trial.standing(record), effects)
-    return bool(parts or used)
 
 
 def _new_parts(ledger: Ledger, record: Record, report: Report) -> dict[str, float] | None:
@@ -82,9 +96,12 @@ def _new_costs(bills: Bills, ledger: Ledger, record: Record, report: Report) -> 
     catalog, details = ledger.catalog, record.details
     uses, settled = bills.uses_of(ledger, record), details.get("used", {})
     new = {name: cost for name, cost in (report.used or {}).items() if settled.get(name) != cost}
+    held = bills.holdings(ledger, record)
     for name, cost in new.items():
         resource = catalog.resource_index.get(name)
-        if resource is None and name not in (uses or ()):
+        if resource is None and not (
+            name in (uses or ()) or ledger.row(retired_row("resource", name))
+        ):
             raise Invalid(f"used: {no_such('resource', name, catalog.resources)}")
         is_late = name in details.get("later", ()) or (
             resource is not None and catalog.charged_later[resource]
@@ -104,7 +121,7 @@ def _new_costs(bills: Bills, ledger: Ledger, record: Record, report: Report) -> 
                 f"used.{name}: {quote(report.decision_id)} has the cost "
                 f'{from_millionths(settled[name])} already. To correct it, add "replace": true.'
             )
-        more = 0 if record.released else cost - settled.get(name, cost)
+        more = cost - held.get(name, cost)
         if more > 0 and bills.lacks_room(ledger, record, name, more):
             raise Conflict(
                 f"used.{name}: what went back has been used since. Raise the capacity first."
@@ -114,7 +131,7 @@ def _new_costs(bills: Bills, ledger: Ledger, record: Record, report: Report) -> 
 
 def _reward(ledger: Ledger, record: Record, reward: float, now: float, effects: Effects) -> None:
     head, before, counted = ledger.head, record.reward, record.counted
-    waited = max(0.0, now - record.at)
+    waited = max(0.0, head.steady(now) - record.at)
     if "known" not in record.details:
         if counted == "none":
             operations = [*learning.ONE_MORE, *learning.powers(reward)]
@@ -161,10 +178,8 @@ def _change_totals(
         effects.change(row, operations)
 
 
-def release(bills: Bills, ledger: Ledger, record: Record, now: float, effects: Effects) -> bool:
-    """False if it was released before."""
-    if record.released:
-        return False
+def release(bills: Bills, ledger: Ledger, record: Record, now: float, effects: Effects) -> None:
+    """Of a decision that was not released before."""
     held, earlier = bills.holdings(ledger, record), trial.standing(record)
     if learning.is_awaited(record):
         learning.change_pair(record, [learning.NOT_AWAITED], effects)
@@ -176,7 +191,6 @@ def release(bills: Bills, ledger: Ledger, record: Record, now: float, effects: E
     _change_totals(ledger, record, totals, effects)
     if "weight" in record.details:
         trial.update(ledger, record, earlier, trial.standing(record), effects)
-    return True
 
 
 def expire(ledger: Ledger, record: Record, effects: Effects) -> None:

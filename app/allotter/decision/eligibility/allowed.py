@@ -7,6 +7,7 @@ import numpy as np
 
 from allotter.decision.eligibility.caps import Caps
 from allotter.decision.eligibility.stock import Shelf, Stock
+from allotter.decision.failures import Failures
 from allotter.decision.forecast.costs import Costs
 from allotter.decision.request import Request
 from allotter.ledger.ledger import Ledger
@@ -38,10 +39,10 @@ class Allowed:
 class Eligibility:
     """Applies a request's `eligible` list, dates, frequency caps and stock."""
 
-    def __init__(self, catalog: Catalog, costs: Costs) -> None:
+    def __init__(self, catalog: Catalog, costs: Costs, failures: Failures) -> None:
         self._catalog, self.caps = catalog, Caps(catalog)
         groups = GROUPS if catalog.document.holdout else (None,)
-        self.shelves = {group: Shelf(catalog, costs, group) for group in groups}
+        self.shelves = {group: Shelf(catalog, costs, failures, group) for group in groups}
         self.policy_shelf = self.shelves[groups[0]]
         self._products: list[int] = catalog.pair_product.tolist()
         self._present: Present | None = None
@@ -57,7 +58,9 @@ class Eligibility:
         if ledger.present and (closed := self.closed(ledger.present)):
             pairs = [pair for pair in pairs if self._products[pair] not in closed]
         capped: Collection[int] = ()
-        if request.grants and (full := self.caps.full(request.grants, request.now)):
+        if request.grants and (
+            full := self.caps.full(ledger, request.grants, ledger.head.steady(request.now))
+        ):
             capped = [pair for pair in pairs if self._products[pair] in full]
             pairs = [pair for pair in pairs if self._products[pair] not in full]
         shelf = self.shelves[group] if group else self.policy_shelf

@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from allotter.decision.failures import Failures
 from allotter.decision.forecast.costs import Costs
 from allotter.ledger.ledger import Ledger
 from allotter.ledger.reasons import GROUPS, Group
@@ -35,8 +36,10 @@ def group_capacity(catalog: Catalog, group: Group | None) -> IntArray:
 class Shelf:
     """Works out one group's `Stock`."""
 
-    def __init__(self, catalog: Catalog, costs: Costs, group: Group | None) -> None:
-        self._catalog, self._costs = catalog, costs
+    def __init__(
+        self, catalog: Catalog, costs: Costs, failures: Failures, group: Group | None
+    ) -> None:
+        self._catalog, self._costs, self._failures = catalog, costs, failures
         self._place = GROUPS.index(group) + 1 if group else 0
         self._share, self.capacity = group_share(catalog, group), group_capacity(catalog, group)
         self._within_total = bool(group) and not (group == "policy" and catalog.document.is_shadow)
@@ -56,7 +59,8 @@ class Shelf:
         if self._within_total:
             left = np.minimum(left, catalog.capacity - ledger.used)
         if self._has_late_charges:
-            left -= (self._costs.outstanding(ledger, now) * self._share).astype(np.int64)
+            with self._failures.forecast:
+                left -= (self._costs.outstanding(ledger, now) * self._share).astype(np.int64)
         short = (left < self._largest_need).nonzero()[0]
         if not len(short):
             return Stock(left, None, self._share)

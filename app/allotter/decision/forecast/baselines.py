@@ -55,7 +55,7 @@ class Baselines:
         if stated.checksum:
             history = history.rows(np.flatnonzero(history.stated == stated.checksum))
         self._stated, self._cycles, self._seasons = stated, cycles, history.seasons
-        self._usual = Usual(history, cycles.alike) if history.totals.any() else None
+        self._usual = Usual(history, cycles.alike) if history.has_rates else None
         self._known: dict[tuple[int, float], Baseline | None] = {}
 
     def of(self, cycle: Cycle) -> Baseline | None:

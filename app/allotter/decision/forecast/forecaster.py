@@ -1,5 +1,7 @@
 """How many customers of each type are still to come: the LP's right-hand side."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from allotter.decision.forecast.baselines import Baselines, StatedRates
@@ -46,11 +48,14 @@ class Forecast:
     def is_stated(self) -> bool:
         return bool(self._stated.checksum)
 
+    def has_basis(self, ledger: Ledger, request: Request) -> bool:
+        """Whether it knows how many will come from more than the present cycle's arrivals."""
+        if self._horizon.arrivals:
+            return True
+        return self._at(ledger, request.now, request.period)[0].baseline is not None
+
     def for_request(self, ledger: Ledger, request: Request) -> FloatArray:
-        demand = self.remaining(ledger, request.now, request.period)
-        if demand.item(request.type_index) < 1:
-            demand[request.type_index] = 1.0  # The customer at hand is real, whatever was forecast.
-        return demand
+        return with_arrival(self.remaining(ledger, request.now, request.period), request)
 
     def count(self, ledger: Ledger, request: Request, effects: Effects) -> None:
         """Add the arrival to the traffic that forecasts are learned from."""
@@ -163,6 +168,13 @@ class Forecast:
         history = self._learning.at_end(ledger, now)
         return history.as_fit() if len(history.seasons) else None
 
+    def history_set_back(self, ledger: Ledger, latest: float, now: float) -> Fit | None:
+        """The history up to the time `latest`, made to go on from an earlier time."""
+        learning = self._learning
+        history = learning.with_ended_days(ledger, learning.stored(ledger, latest), latest)
+        history = replace(history, until=min(history.until, self._cycles.at(now).starts))
+        return history.as_fit() if len(history.seasons) else None
+
     def _average(
         self, ledger: Ledger, present: Present, now: float, progress: float, cycles: float
     ) -> FloatArray:
@@ -225,6 +237,13 @@ class Forecast:
         baselines = Baselines(history, self._stated, cycles)
         self._present = Present(cycle, cycles, baselines, watched, ends, self._types)
         self._today, self._step = Window(min(now, cycle.starts), cycle.ends), -1
+
+
+def with_arrival(demand: FloatArray, request: Request) -> FloatArray:
+    """The customer at hand is real, whatever was forecast. `demand` is changed in place."""
+    if demand.item(request.type_index) < 1:
+        demand[request.type_index] = 1.0
+    return demand
 
 
 def _shares(sums: FloatArray, otherwise: FloatArray) -> FloatArray:

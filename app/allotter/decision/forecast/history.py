@@ -55,6 +55,14 @@ class History:
         totals = self.totals * kept[:, None]
         return replace(self, types=types, totals=totals, by_type=by_type, pattern=pattern)
 
+    @property
+    def has_rates(self) -> bool:
+        """Whether anybody came in a step that was watched.
+
+        Arrivals can lie outside those steps, if the horizon's dates have changed since they came.
+        """
+        return bool(self.totals[self.watched > 0].any())
+
     def rows(self, which: slice | IntArray) -> Self:
         return replace(
             self,

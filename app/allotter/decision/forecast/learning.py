@@ -108,7 +108,7 @@ class Learning:
     ) -> History:
         """With one more cycle, and the ones before it to which nobody came."""
         cycles, checksum = self._cycles, self._stated.checksum
-        if not traffic.any() or watched.sum() < 0.5:
+        if not traffic[:, watched > 0].any() or watched.sum() < 0.5:
             return history
         history = self._with_silence(history, cycle)
         if cycle.shift:

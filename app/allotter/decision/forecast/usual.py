@@ -104,7 +104,7 @@ class Usual:
         table = _steadied(self._history.pattern) + 3 * shares[:, None]
         for _ in range(4):  # Iterative proportional fitting, to the types' and the steps' totals.
             table *= (shares / (table.sum(axis=1) + TINY**2))[:, None]
-            table *= totals / table.sum(axis=0)
+            table *= totals / np.maximum(table.sum(axis=0), TINY**2)
         return table, cycles
 
 

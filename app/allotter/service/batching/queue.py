@@ -1,6 +1,8 @@
 """A tenant's queue on one worker. Calls that wait together go to the store in one commit."""
 
 import asyncio
+import logging
+import math
 import time
 from collections import deque
 from collections.abc import Sequence
@@ -8,17 +10,20 @@ from functools import partial
 from itertools import islice
 from typing import Any
 
-from allotter.errors import Overloaded, Problem
+from allotter.errors import Contended, Overloaded, Problem
 from allotter.service.batching.sweep import sweep
 from allotter.service.batching.transaction import Interrupted, Transaction
 from allotter.service.cache.cached_tenant import CachedTenant
 from allotter.service.cache.recent import RecentRecords
 from allotter.service.cache.tenant_cache import TenantCache
 from allotter.service.calls.call import Call
-from allotter.service.jobs.runner import JobRunner
-from allotter.store.commit import EntryName
+from allotter.service.jobs.runner import Front, JobRunner
+from allotter.service.tenants import clock
+from allotter.store.commit import EntryName, Revision
 from allotter.store.layout import FORMAT
 from allotter.store.tenant import Outdated
+
+_log = logging.getLogger("allotter.service")
 
 _MOST_CALLS = 256  # in one commit, during which the store serves nobody else
 _LOOP_SECONDS = 0.005  # of deciding, before other tenants get a turn
@@ -28,12 +33,21 @@ _THREAD_SECONDS = 0.05
 class _Ticket:
     """One request's calls, and their results as they come in."""
 
-    __slots__ = "deadline", "done", "left", "rejected", "results"
+    __slots__ = "done", "is_batch", "left", "rejected", "results", "since"
 
-    def __init__(self, calls: int, deadline: float) -> None:
+    def __init__(self, calls: int, is_batch: bool) -> None:
         self.results: list[Any] = [None] * calls
-        self.left, self.deadline, self.rejected = calls, deadline, False
+        self.left, self.is_batch, self.since, self.rejected = (
+            calls,
+            is_batch,
+            time.monotonic(),
+            False,
+        )
         self.done: asyncio.Future[list[Any]] = asyncio.get_running_loop().create_future()
+
+    @property
+    def has_begun(self) -> bool:
+        return self.left < len(self.results)
 
     def fill(self, position: int, result: object) -> None:
         self.results[position] = result
@@ -54,15 +68,19 @@ class TenantQueue:
         self._task: asyncio.Task[None] | None = None
         self._known: dict[EntryName, bytes] = {}  # for the calls at the front
         self._refusals = 0  # of their commit
-        self._has_swept = False  # since the last commit
+        self._attempts = 0  # at it, whatever stopped them
+        self._has_swept = self._has_looked = False  # since the last commit
+        self._next_request: asyncio.Future[None] | None = None  # while a job is waited for
 
-    def submit(self, calls: Sequence[Call]) -> asyncio.Future[list[Any]]:
+    def submit(self, calls: Sequence[Call], is_batch: bool = False) -> asyncio.Future[list[Any]]:
         """For each of one or more calls, its answer or the exception that it met."""
-        ticket = _Ticket(len(calls), time.monotonic() + self.cache.store.link.timeout)
+        ticket = _Ticket(len(calls), is_batch)
         for position, call in enumerate(calls):
             self._waiting.append((call, ticket, position))
         if self._task is None:
             self._task = asyncio.create_task(self._drain())
+        elif self._next_request and not self._next_request.done():
+            self._next_request.set_result(None)
         return ticket.done
 
     async def _drain(self) -> None:
@@ -72,18 +90,21 @@ class TenantQueue:
                     await self._commit_front()
                 except Outdated:
                     await self.cache.current()
-                else:
-                    self._shed()
+                if self._attempts >= Contended.ATTEMPTS:
+                    self._give_up()
+                self._shed()
         except Exception as error:
             # What failed one commit would fail the next, and each would wait out the timeout.
             while self._waiting:
                 _, ticket, position = self._waiting.popleft()
                 ticket.fill(position, error)
         finally:
-            self._task, self._known, self._refusals = None, {}, 0
+            self._task = None
+            self._forget_attempts()
 
     async def _commit_front(self) -> None:
         cache, tenant = self.cache, self.cache.cached()
+        self._attempts += 1
         if tenant is None or tenant.whole.format != FORMAT:
             tenant = await cache.current()
         # A commit that keeps meeting other workers' gets through sooner if it is smaller.
@@ -95,11 +116,18 @@ class TenantQueue:
 
         setup = tenant.setup
         may_sweep = setup.is_seeded or not self._has_swept
-        transaction = Transaction(tenant, self._known, self._jobs, may_sweep)
+        transaction = Transaction(tenant, self._known, self._jobs, self._front(), may_sweep)
         seconds = _THREAD_SECONDS if setup.is_heavy else _LOOP_SECONDS
         try:
             outcomes = await setup.compute(partial(_prepare, calls, transaction, seconds))
         except Interrupted as obstacle:
+            if setup.has_callers_clock and not self._has_looked:
+                # The call's `at` is about to take effect, so it must not turn out to be a retry.
+                self._known.update(
+                    (await cache.look(entries=[*transaction.commit.read]))[1].entries
+                )
+                self._has_looked = True
+                return None
             return await self._clear(tenant, obstacle)
 
         commit = transaction.finish(insist=self._refusals > 0)
@@ -112,13 +140,25 @@ class TenantQueue:
             if name[0] == "decisions":
                 self._recent.put(cache.store.name, name[1], value)
         self._known = self._known | commit.written if len(outcomes) < len(calls) else {}
-        self._refusals, self._has_swept = 0, False
+        self._refusals = self._attempts = 0
+        self._has_swept = self._has_looked = False
         for outcome in outcomes:
             call, ticket, position = self._waiting[0]
             ticket.fill(position, outcome if isinstance(outcome, Exception) else call.interpret())
             self._waiting.popleft()  # Only now, so that no exception can orphan the call.
         self._jobs.after_commit(tenant, transaction.wanted_jobs)
         return None
+
+    def _front(self) -> Front:
+        waiting = self._waiting
+        first = unbegun = waiting[0][1]
+        is_alone = first.left == len(waiting)
+        if first.has_begun and not is_alone:
+            unbegun = waiting[first.left][1]
+        return Front(
+            math.inf if unbegun.has_begun else unbegun.since,
+            first.since if first.is_batch and is_alone else None,
+        )
 
     def _guess_entries(self, tenant: CachedTenant, calls: list[Call]) -> list[EntryName]:
         """Fills in what recent records say. Returns the entries that must be read."""
@@ -139,30 +179,53 @@ class TenantQueue:
     async def _clear(self, tenant: CachedTenant, obstacle: Interrupted) -> None:
         began = time.monotonic()
         if obstacle.job:
-            await self._jobs.wait_for(tenant, *obstacle.job)
+            self._next_request = asyncio.get_running_loop().create_future()
+            await self._jobs.wait_for(tenant, *obstacle.job, self._front(), self._next_request)
         elif obstacle.sweep_at:
-            await sweep(self.cache, tenant, obstacle.sweep_at)
+            if await sweep(self.cache, tenant, obstacle.sweep_at):
+                self._attempts = 0  # There may be any number to sweep, and now there are fewer.
             self._has_swept = True
+        elif obstacle.replay_from:
+            await self.cache.revise(partial(_begin_replay, obstacle.replay_from))
         else:
             await self.cache.current(obstacle.rollover_at)
-        for ticket in {ticket for _, ticket, _ in self._waiting}:
-            ticket.deadline += time.monotonic() - began  # That was no overload.
+        if tenant.setup.is_seeded:  # It waits for whatever it needs, and that is no overload.
+            for ticket in {ticket for _, ticket, _ in self._waiting}:
+                ticket.since += time.monotonic() - began
+
+    def _give_up(self) -> None:
+        """On the request at the front, so that those behind it get their turn."""
+        fields = {"tenant": self.cache.store.name}
+        _log.error("a commit was refused at every attempt", extra={"fields": fields})
+        ticket, contended = self._waiting[0][1], Contended()
+        while ticket.left:
+            ticket.fill(self._waiting.popleft()[2], contended)
+        self._forget_attempts()
+
+    def _forget_attempts(self) -> None:
+        self._known, self._refusals, self._attempts, self._has_looked = {}, 0, 0, False
 
     def _shed(self) -> None:
         """Turn away requests that waited out the timeout. A batch that has begun is finished."""
-        waiting, now, begun = self._waiting, time.monotonic(), []
-        if not waiting or waiting[0][1].deadline >= now:
+        waiting, begun = self._waiting, []
+        if not waiting or waiting[0][1].since >= (
+            oldest := time.monotonic() - self.cache.store.link.timeout
+        ):
             return
         overloaded = Overloaded("tenant: has too many calls waiting. Retry soon.")
-        while waiting and waiting[0][1].deadline < now:
+        while waiting and waiting[0][1].since < oldest:
             _, ticket, position = each = waiting.popleft()
-            if position == 0 and ticket.left == len(ticket.results):
-                ticket.rejected = True
+            ticket.rejected |= position == 0 and not ticket.has_begun
             if ticket.rejected:
                 ticket.fill(position, overloaded)
             else:
                 begun.append(each)
         waiting.extendleft(reversed(begun))
+
+
+async def _begin_replay(now: float, tenant: CachedTenant) -> Revision | None:
+    head = tenant.ledger.head
+    return clock.first_call(tenant, now) if head.clock_is_provisional and now < head.clock else None
 
 
 def _prepare(calls: list[Call], transaction: Transaction, seconds: float) -> list[Problem | None]:

@@ -10,9 +10,10 @@ from allotter.store.commit import Commit
 
 async def sweep(cache: TenantCache, tenant: CachedTenant, now: float) -> bool:
     """A few hundred of them, and some customers whom no cap counts any more. False if none."""
-    caps = tenant.setup.document.frequency_caps.values()
+    caps, now = tenant.setup.document.frequency_caps.values(), tenant.ledger.head.steady(now)
+    before = expiry_tick(now, tenant.setup.window)[0]
     customers_before = now - max((cap.seconds for cap in caps), default=0.0)
-    found = await cache.store.expired(expiry_tick(now, tenant.setup.window)[0], customers_before)
+    found = await cache.store.expired(before, customers_before)
     if not found.entries:
         await cache.read()  # Another worker has done it.
         return False
@@ -22,5 +23,4 @@ async def sweep(cache: TenantCache, tenant: CachedTenant, now: float) -> bool:
         commit.read["decisions", decision_id] = packed
         commit.written["decisions", decision_id] = b""
         settlement.expire(tenant.ledger, unpack_record(packed), commit.effects)
-    await cache.commit(tenant, tenant.ledger.head.seq, commit)
-    return True
+    return (await cache.commit(tenant, tenant.ledger.head.seq, commit)).is_taken

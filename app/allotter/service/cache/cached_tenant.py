@@ -2,7 +2,7 @@
 
 import time
 
-from allotter.ledger.fits import unpack_fit
+from allotter.ledger.fits import usable_fit
 from allotter.ledger.ledger import Ledger
 from allotter.service.cache.setup import Setup
 from allotter.store.commit import Commit
@@ -12,8 +12,10 @@ from allotter.store.fields import Fields, Whole
 class CachedTenant:
     """A tenant's ledger as the store last showed it, with its document and its clock."""
 
-    def __init__(self, setup: Setup, fields: Fields, whole: Whole, generation: int = 0) -> None:
-        self.setup, self.whole, self.generation = setup, whole, generation
+    def __init__(
+        self, name: str, setup: Setup, fields: Fields, whole: Whole, generation: int = 0
+    ) -> None:
+        self.name, self.setup, self.whole, self.generation = name, setup, whole, generation
         self.epoch, whole.document = whole.epoch, None
         self.ledger = Ledger(setup.catalog)
         self.apply(fields)
@@ -36,8 +38,8 @@ class CachedTenant:
         for name, row in changes.rows.items():
             ledger.set_row(name, row)
         for name, packed in changes.fits.items():
-            if packed:
-                ledger.fits[name] = unpack_fit(packed)
+            if fit := usable_fit(packed):
+                ledger.fits[name] = fit
         ledger.bills.update(changes.bills)
         if taken:
             ledger.fits.update(taken.effects.fits)

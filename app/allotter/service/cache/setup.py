@@ -6,8 +6,12 @@ from collections.abc import Callable
 from functools import cached_property
 from typing import TypeVar
 
+from allotter.decision.failures import Failures
 from allotter.decision.policy import Policy
+from allotter.decision.request import Request
 from allotter.formats import json_text
+from allotter.ledger.fits import Fit
+from allotter.ledger.ledger import Ledger
 from allotter.tenant.catalog import Catalog
 from allotter.tenant.document import TenantDocument
 from allotter.tenant.validation import validated
@@ -41,6 +45,7 @@ class Setup:
         # A generous guess at the bytes that this tenant takes in a worker, but for its fits.
         self.weight = 150_000 + 1_500 * catalog.pairs + 40 * len(text) + 60 * catalog.uses.size
         self.viewing = asyncio.Lock()
+        self._idle_policies: list[Policy] = []
 
     @classmethod
     async def build(cls, text: bytes) -> "Setup":
@@ -50,12 +55,24 @@ class Setup:
     @cached_property
     def policy(self) -> Policy:
         """For decisions. Only the tenant's queue uses it."""
-        return Policy(self.catalog)
+        return Policy(self.catalog, Failures())
 
     @cached_property
     def viewer(self) -> Policy:
         """For all else, under the `viewing` lock, so that a reader never holds up a decision."""
-        return Policy(self.catalog)
+        return Policy(self.catalog, Failures())
+
+    def run_job(
+        self, fit_name: str, ledger: Ledger, request: Request, series: list[list[bytes]]
+    ) -> Fit:
+        """In any thread, with a policy that nobody else uses meanwhile."""
+        try:
+            policy = self._idle_policies.pop()
+        except IndexError:
+            policy = Policy(self.catalog)
+        fit = policy.job_named(fit_name).run(ledger, request, *series)
+        self._idle_policies.append(policy)
+        return fit
 
     async def compute(self, work: Callable[[], Result]) -> Result:
         """Run a large tenant's arithmetic in a thread, so that small tenants do not wait for it."""

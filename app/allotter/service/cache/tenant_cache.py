@@ -2,14 +2,14 @@
 
 import asyncio
 import contextlib
-from collections.abc import Callable, Sequence
+from collections.abc import Awaitable, Callable, Sequence
 
 from allotter.decision.effects.horizon import is_rollover_due
-from allotter.errors import UnknownTenant
+from allotter.errors import Contended, UnknownTenant
 from allotter.service.cache.cached_tenant import CachedTenant
 from allotter.service.cache.setup import Setup
 from allotter.service.tenants import revisions
-from allotter.store.commit import Commit, EntryName
+from allotter.store.commit import Commit, EntryName, Revision
 from allotter.store.fields import Fields, Whole
 from allotter.store.layout import FORMAT
 from allotter.store.tenant import Committed, Look, Outdated, TenantStore
@@ -59,14 +59,16 @@ class TenantCache:
                     self._setup = await Setup.build(whole.document)
                 setup = self._setup
         assert setup
-        tenant = await setup.compute(lambda: CachedTenant(setup, fields, whole, generation))
+        tenant = await setup.compute(
+            lambda: CachedTenant(self.store.name, setup, fields, whole, generation)
+        )
         self._tenant = tenant
         self._resized(self.store.name, tenant.weight)
         return tenant
 
     async def current(self, now: float = 0.0) -> CachedTenant:
         """The tenant in this release's format, and in the horizon that its clock or `now` is in."""
-        while True:
+        for _ in range(Contended.ATTEMPTS):
             tenant = await self.read()
             moment = max(now, tenant.now())
             with contextlib.suppress(Outdated):  # Another worker was quicker.
@@ -76,6 +78,17 @@ class TenantCache:
                     await self.store.revise(tenant.epoch, await revisions.rollover(tenant, moment))
                 else:
                     return tenant
+        raise Contended
+
+    async def revise(self, make: Callable[[CachedTenant], Awaitable[Revision | None]]) -> None:
+        """Applies what `make` says of the current tenant, or asks again if that has changed."""
+        for _ in range(Contended.ATTEMPTS):
+            tenant = await self.current()
+            with contextlib.suppress(Outdated):
+                if revision := await make(tenant):
+                    await self.store.revise(tenant.epoch, revision)
+                return
+        raise Contended
 
     async def commit(self, tenant: CachedTenant, seq: float, commit: Commit) -> Committed:
         result = await self.store.commit(tenant.epoch, seq, commit)

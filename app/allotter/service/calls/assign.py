@@ -7,7 +7,7 @@ import zlib
 import orjson
 
 from allotter.errors import Conflict, RateLimited, quote
-from allotter.ledger.effects import ADD, AT_MOST, MAX
+from allotter.ledger.effects import ADD, AT_MOST, MAX, Operation
 from allotter.ledger.records import Details, Record
 from allotter.ledger.rows import HEAD
 from allotter.service.answers import Decision
@@ -15,20 +15,19 @@ from allotter.service.batching.transaction import Transaction
 from allotter.service.cache.cached_tenant import CachedTenant
 from allotter.service.calls import accounts
 from allotter.service.calls.arrival import customer_key, digest, is_plain, request_of
-from allotter.service.calls.call import Call
+from allotter.service.calls.call import Call, seconds_of, time_of
 from allotter.service.monitoring import metrics
 from allotter.service.requests import Arrival
 from allotter.store.commit import EntryName
-from allotter.tenant.parts import RateLimit
 
 
 class Assign(Call):
-    """A call of /assign. One that `is_patient` is part of a batch, and may wait for a job."""
+    """A call of /assign."""
 
-    __slots__ = "_arrival", "_fell_back", "_id", "_is_new", "_is_patient", "_record", "_tenant"
+    __slots__ = "_arrival", "_fell_back", "_id", "_is_new", "_record", "_tenant"
 
-    def __init__(self, tenant: str, arrival: Arrival, is_patient: bool = False) -> None:
-        self._tenant, self._arrival, self._is_patient = tenant, arrival, is_patient
+    def __init__(self, tenant: str, arrival: Arrival) -> None:
+        self._tenant, self._arrival = tenant, arrival
         # The id is fixed before the first attempt, so that the store can be asked twice.
         self._id = arrival.decision_id or os.urandom(12).hex()
 
@@ -41,41 +40,52 @@ class Assign(Call):
         arrival, setup, earlier = self._arrival, transaction.setup, transaction.record(self._id)
         plain = is_plain(arrival)
         asked = digest(arrival, plain, transaction.tenant.whole.salt)
-        if earlier and transaction.is_open(earlier, transaction.now):
-            return self._repeat(earlier, asked)
+        if earlier and self._is_repeat(transaction, earlier, asked):
+            self._record, self._is_new = earlier, False
+            return
 
         request = request_of(arrival, plain, transaction)
         request.digest = asked
-        transaction.move_to(request.now)
+        admission = _admission(transaction) if setup.document.rate_limit else None
+        stated = None if arrival.at is None else seconds_of(setup, arrival.at)
+        transaction.move_to(request.now, stated)
         ledger = transaction.ledger_to_decide()
         if due := setup.policy.due(ledger, request):
-            transaction.await_jobs(due, request, self._is_patient)
-        if limit := setup.document.rate_limit:
-            _admit(transaction, limit)
+            transaction.await_jobs(due, request)
+        if admission:
+            transaction.change_head(admission)
+        if stated:
+            transaction.note_stated_time(stated)
         decided = transaction.decide(self._id, request, earlier)
         record = decided.record
         if request.ignored:
             record.details["ignored"] = list(request.ignored)
         if arrival.explain:
-            record.explanation = accounts.explanation(setup.policy, ledger, request, decided)
+            with setup.policy.failures.learner:
+                record.explanation = accounts.explanation(setup.policy, ledger, request, decided)
         if "customer" in record.details:
             grants = setup.policy.eligibility.caps.with_grant(
-                request.grants, record.product, record.at
+                ledger, request.grants, record.product, record.at
             )
             transaction.commit.written["customers", request.customer] = grants
         is_logged = setup.document.log.max_entries
         notes = accounts.notes(setup.catalog, arrival, request, decided) if is_logged else Details()
         transaction.save("decision", self._id, record, notes)
         self._record, self._is_new, self._fell_back = record, True, decided.choice.fell_back
-        return None
 
-    def _repeat(self, earlier: Record, asked: bytes) -> None:
-        if earlier.request != asked:
+    def _is_repeat(self, transaction: Transaction, earlier: Record, asked: bytes) -> bool:
+        """False if the id is free again."""
+        if not transaction.is_open(earlier, transaction.now):
+            return False
+        if earlier.request == asked:
+            return True
+        at = self._arrival.at if transaction.setup.has_callers_clock else None
+        if transaction.is_open(earlier, time_of(transaction, at)):
             raise Conflict(
                 f"decision_id: {quote(self._id)} was used for another customer_type, eligible, "
                 "period or other field. Give each customer an id of its own."
             )
-        self._record, self._is_new = earlier, False
+        return False
 
     def interpret(self) -> Decision:
         record = self._record
@@ -99,17 +109,17 @@ class Assign(Call):
         return decision
 
 
-def _admit(transaction: Transaction, limit: RateLimit) -> None:
+def _admission(transaction: Transaction) -> list[Operation]:
     """The generic cell rate algorithm: a count that may run at most a burst ahead of the clock."""
-    ledger, due = transaction.ledger_to_decide(), transaction.store_time * limit.per_second
+    limit = transaction.setup.document.rate_limit
+    assert limit
+    due = transaction.store_time * limit.per_second
     most = due + ((limit.burst or math.ceil(limit.per_second)) - 1)
-    if ledger.head.admitted > most:
+    if transaction.latest_head().admitted > most:
         limited = RateLimited(
             f"tenant: is over its rate_limit of {limit.per_second:g} a second. "
             "Slow down, or raise it."
         )
         limited.retry_after = math.ceil(1 / limit.per_second)
         raise limited
-    operations = (AT_MOST, HEAD.admitted, most), (MAX, HEAD.admitted, due), (ADD, HEAD.admitted, 1)
-    transaction.effects.change("head", operations)
-    ledger.apply(transaction.effects.steps[-1:])
+    return [(AT_MOST, HEAD.admitted, most), (MAX, HEAD.admitted, due), (ADD, HEAD.admitted, 1)]

@@ -5,10 +5,11 @@ from abc import ABC, abstractmethod
 from allotter.errors import Invalid
 from allotter.service.batching.transaction import Transaction
 from allotter.service.cache.cached_tenant import CachedTenant
+from allotter.service.cache.setup import Setup
 from allotter.store.commit import EntryName
 from allotter.tenant.horizon import iso
 
-_FURTHEST_STEP = 3653 * 86_400  # A mistyped year could never be taken back.
+_FURTHEST_STEP = 3653 * 86_400  # Beyond ten years, a year has been mistyped.
 
 
 class Call(ABC):
@@ -24,8 +25,9 @@ class Call(ABC):
     def prepare(self, transaction: Transaction) -> None:
         """Work out the answer, and add its effects. This may run in a thread, and more than once.
 
-        A Problem is raised before any effect. It reaches the caller only after the commit, which
-        shows that the document and the entries behind it were current.
+        A Problem is raised before any effect, and before the transaction moves to the call's time.
+        It reaches the caller only after the commit, which shows that the document and the entries
+        behind it were current.
         """
 
     @abstractmethod
@@ -33,20 +35,24 @@ class Call(ABC):
         """The answer, once the commit is taken."""
 
 
+def seconds_of(setup: Setup, at: str | float) -> float:
+    if not setup.has_callers_clock:
+        raise Invalid('at: needs "clock": "caller" in the tenant\'s horizon. Leave it out.')
+    try:
+        return setup.document.horizon.local("at:", at).timestamp() if isinstance(at, str) else at
+    except ValueError as error:
+        raise Invalid(str(error)) from None
+
+
 def time_of(transaction: Transaction, at: str | float | None) -> float:
-    """The time of a call that names `at`, on a clock that never moves back."""
+    """The time of a call that names `at`, on a clock that calls never move back."""
     if at is None:
         return transaction.now
-    if not transaction.setup.has_callers_clock:
-        raise Invalid('at: needs "clock": "caller" in the tenant\'s horizon. Leave it out.')
-    if isinstance(at, str):
-        try:
-            at = transaction.setup.document.horizon.local("at:", at).timestamp()
-        except ValueError as error:
-            raise Invalid(str(error)) from None
-    if transaction.now and at > transaction.now + _FURTHEST_STEP:
+    at, head = seconds_of(transaction.setup, at), transaction.head
+    # A first call has no earlier one to be held against.
+    present = transaction.now or max(head.starts, transaction.store_time)
+    if at > present + _FURTHEST_STEP and at > head.starts + _FURTHEST_STEP:
         raise Invalid(
-            f"at: is more than ten years after the tenant's time, {iso(transaction.now)}. "
-            "Check the year."
+            f"at: is more than ten years after the tenant's time, {iso(present)}. Check the year."
         )
     return max(at, transaction.now)

@@ -1,7 +1,6 @@
 """Assignments, feedback and releases, singly and in batches."""
 
 from collections.abc import Callable, Sequence
-from functools import partial
 from typing import Any, TypeVar
 
 from allotter.errors import Invalid, Overloaded, Problem, TooLarge, Unavailable, UnknownTenant
@@ -55,8 +54,7 @@ class Deciding:
         return receipt
 
     async def assign_batch(self, batch: AssignBatch) -> Decisions:
-        patient = partial(Assign, is_patient=True)
-        return {"results": await self._many(batch.tenant, batch.requests, Arrival, patient)}
+        return {"results": await self._many(batch.tenant, batch.requests, Arrival, Assign)}
 
     async def feedback_batch(self, batch: FeedbackBatch) -> FeedbackReceipts:
         return {"results": await self._many(batch.tenant, batch.requests, Reward, Feedback)}
@@ -101,7 +99,7 @@ class Deciding:
             await queue.cache.read()
             return results
 
-        outcomes = await queue.submit(list(calls.values()))
+        outcomes = await queue.submit(list(calls.values()), is_batch=True)
         if all(isinstance(each, UnknownTenant | Unavailable) for each in outcomes):
             raise outcomes[0]
         for position, outcome in zip(calls, outcomes, strict=True):

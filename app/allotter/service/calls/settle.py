@@ -18,8 +18,8 @@ from allotter.tenant.values import to_millionths
 
 def _served(
     transaction: Transaction, decision_id: str, at: str | float | None, what: str
-) -> Record:
-    """The open assignment with this id. The transaction moves to the call's time."""
+) -> tuple[Record, float]:
+    """The open assignment with this id, and the call's time."""
     now, record = time_of(transaction, at), transaction.record(decision_id)
     if record is None or not transaction.is_open(record, now):
         raise UnknownDecision(
@@ -31,8 +31,7 @@ def _served(
             f"decision_id: {quote(decision_id)} was a refusal. "
             f"Send {what} only for a decision with a product."
         )
-    transaction.move_to(now)
-    return record
+    return record, now
 
 
 class Feedback(Call):
@@ -49,7 +48,7 @@ class Feedback(Call):
     def prepare(self, transaction: Transaction) -> None:
         given, setup = self._reward, transaction.setup
         try:
-            record = _served(transaction, given.decision_id, given.at, "feedback")
+            record, now = _served(transaction, given.decision_id, given.at, "feedback")
         except (UnknownDecision, Conflict) as problem:
             if given.reward is not None and (
                 wrong := setup.document.feedback.objection(given.reward)
@@ -62,12 +61,15 @@ class Feedback(Call):
         report = settlement.Report(
             given.decision_id, given.reward, given.part or "", used, given.replace
         )
-        ledger, effects = transaction.tenant.ledger, transaction.effects
-        self._is_new = settlement.feedback(
-            setup.policy.bills, ledger, record, report, transaction.now, effects
-        )
-        if not self._is_new:
+        if used and given.replace:  # Only a correction can ask for more of a hard limit.
+            transaction.need_true_counters()
+        bills, ledger = setup.policy.bills, transaction.tenant.ledger
+        news = settlement.news_in(bills, ledger, record, report)
+        self._is_new = news is not None
+        if not news:
             return
+        transaction.move_to(now)
+        settlement.feedback(bills, ledger, record, news, now, transaction.effects)
         notes: Details = {}
         if "parts" in record.details:
             notes["parts"] = record.details["parts"]
@@ -102,11 +104,13 @@ class Release(Call):
 
     def prepare(self, transaction: Transaction) -> None:
         decision_id, commit = self._request.decision_id, transaction.commit
-        record = _served(transaction, decision_id, self._request.at, "a release")
-        bills, ledger = transaction.setup.policy.bills, transaction.tenant.ledger
-        self._is_new = settlement.release(bills, ledger, record, transaction.now, commit.effects)
+        record, now = _served(transaction, decision_id, self._request.at, "a release")
+        self._is_new = not record.released
         if not self._is_new:
             return
+        transaction.move_to(now)
+        bills, ledger = transaction.setup.policy.bills, transaction.tenant.ledger
+        settlement.release(bills, ledger, record, now, commit.effects)
         if "customer" in record.details:
             name: EntryName = "customers", bytes.fromhex(record.details["customer"])
             commit.written[name] = without_grant(transaction.entry(name), record.product, record.at)

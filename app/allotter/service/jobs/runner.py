@@ -1,16 +1,18 @@
 """Decides whether a call waits for a job, runs the job, and stores its fit."""
 
 import asyncio
-import contextlib
 import importlib
-import logging
+import math
 import time
+from collections.abc import Coroutine
 from dataclasses import replace
 from functools import lru_cache, partial
+from typing import Any, NamedTuple
 
 from allotter.decision.jobs import NEEDED, Due, Job
 from allotter.decision.request import Request
 from allotter.errors import Problem
+from allotter.ledger import fits
 from allotter.ledger.effects import AT_MOST, SET
 from allotter.ledger.fits import Fit
 from allotter.ledger.ledger import Ledger
@@ -18,15 +20,17 @@ from allotter.ledger.rows import Row, lease_row
 from allotter.service.cache.cached_tenant import CachedTenant
 from allotter.service.cache.setup import Setup
 from allotter.service.cache.tenant_cache import TenantCache
-from allotter.service.jobs.helper import HelperProcess
+from allotter.service.jobs.helper import HelperFailed, HelperProcess, in_thread
+from allotter.service.monitoring import trouble
 from allotter.store.commit import Commit
 from allotter.store.tenant import Outdated
-
-_log = logging.getLogger("allotter.service")
 
 _LEASE_SECONDS = 60.0  # after which another worker takes over from one that died
 _PAUSE_SECONDS = 30.0  # after a job has failed
 _OVERDUE = 1.5  # the lateness from which a batch waits
+
+# Shares of the store's timeout. The rest of it is for the call itself, and a batch needs more.
+_URGENT_PATIENCE, _BATCH_PATIENCE = 0.75, 0.5
 
 _setup_of = lru_cache(4)(Setup)
 
@@ -39,7 +43,7 @@ def _warm_up() -> None:
 def _run_apart(
     text: bytes,
     rows: dict[str, Row],
-    fits: dict[str, Fit],
+    stored: dict[str, Fit],
     fit_name: str,
     request: Request,
     series: list[list[bytes]],
@@ -49,35 +53,74 @@ def _run_apart(
     ledger = Ledger(setup.catalog)
     for name, row in rows.items():
         ledger.set_row(name, row)
-    ledger.fits = fits
+    ledger.fits = stored
     ledger.move_to(request.now)
-    return setup.policy.job_named(fit_name).run(ledger, request, *series)
+    return setup.run_job(fit_name, ledger, request, series)
+
+
+class Front(NamedTuple):
+    """Since when calls have been in a tenant's queue, on the monotonic clock."""
+
+    unbegun_since: float  # the oldest request that has no answer yet; infinite without one
+    batch_since: float | None  # a batch that nothing else is waiting behind
+
+
+class _Run(NamedTuple):
+    """A job that is under way. Its task ends with the store's refusal, if it met one."""
+
+    task: asyncio.Task[Problem | Outdated | None]
+    began: float
 
 
 class JobRunner:
-    """Runs one tenant's jobs on one worker.
+    """Runs one tenant's jobs on one worker, each in a task beside the calls.
 
-    A call waits for a job that is quick or needed, and a batch for one that is overdue. A seeded
-    tenant waits for all, so that its decisions can be repeated. Others run beside the calls.
+    A job is urgent if it is quick, or if no decision can be planned without it. That one runs in a
+    thread, and calls wait for it. Any other takes its turn at the helper, and only a batch waits,
+    if the job is overdue. Either wait ends well within the store's timeout.
+
+    A seeded tenant waits for every job to end, so that its decisions can be repeated. It uses the
+    helper only if that is free, and so never waits for another tenant's job.
     """
 
     def __init__(self, cache: TenantCache, helper: HelperProcess) -> None:
         self._cache, self._helper = cache, helper
-        self._running: dict[str, asyncio.Task[None]] = {}
+        self._epoch = b""
+        self._urgent: dict[str, _Run] = {}  # by the fit's name, as are the next three
+        self._beside: dict[str, _Run] = {}
         self._paused_until: dict[str, float] = {}
         self._just_ran: set[str] = set()  # for the call at the front
+        self._asking = asyncio.Lock()  # A tenant has one place in the line for the helper.
+        self._warming: asyncio.Task[None] | None = None
 
-    def must_wait(self, tenant: CachedTenant, due: Due, is_patient: bool) -> bool:
-        name = due.job.fit_name
-        if due.lateness == NEEDED:
-            return True
-        if name in self._just_ran or self._is_paused(name):
+    def must_wait(self, tenant: CachedTenant, due: Due, front: Front, is_first: bool) -> bool:
+        """`is_first` if no other call comes before this one in its commit."""
+        if tenant.epoch != self._epoch:  # What is still running will be refused by the store.
+            self._epoch, self._urgent, self._beside = tenant.epoch, {}, {}
+            self._paused_until, self._just_ran = {}, set()
+        if is_first and due.lateness != NEEDED and due.job.fit_name in self._just_ran:
             return False
-        if tenant.setup.is_seeded or (
-            name not in self._running and due.job.is_quick(tenant.ledger)
-        ):
+        return self._wait_until(tenant, due, front) > time.monotonic()
+
+    def _wait_until(self, tenant: CachedTenant, due: Due, front: Front) -> float:
+        name, timeout = due.job.fit_name, self._cache.store.link.timeout
+        if self._is_paused(name):
+            return 0.0
+        if tenant.setup.is_seeded:
+            return math.inf
+        if self._is_urgent(tenant, due):
+            began = run.began if (run := self._urgent.get(name)) else time.monotonic()
+            return min(began, front.unbegun_since) + _URGENT_PATIENCE * timeout
+        is_ours = not (self._is_leased(tenant, name) or self._helper.is_held_against(tenant.name))
+        if front.batch_since and due.lateness >= _OVERDUE and is_ours:
+            return front.batch_since + _BATCH_PATIENCE * timeout
+        return 0.0
+
+    def _is_urgent(self, tenant: CachedTenant, due: Due) -> bool:
+        name = due.job.fit_name
+        if due.lateness == NEEDED or name in self._urgent:
             return True
-        return is_patient and due.lateness >= _OVERDUE and not self._is_leased(tenant, name)
+        return name not in self._beside and due.job.is_quick(tenant.ledger)
 
     def _is_paused(self, name: str) -> bool:
         return time.monotonic() < self._paused_until.get(name, 0.0)
@@ -85,81 +128,127 @@ class JobRunner:
     def _is_leased(self, tenant: CachedTenant, name: str) -> bool:
         """By another worker."""
         until = max(tenant.ledger.row(lease_row(name)), default=0.0)
-        return name not in self._running and until > tenant.store_time()
+        return name not in self._beside and until > tenant.store_time()
 
-    async def wait_for(self, tenant: CachedTenant, due: Due, request: Request) -> None:
-        job, name = due.job, due.job.fit_name
-        if due.lateness != NEEDED and name in self._running:
-            await asyncio.wait([self._running[name]])
-        elif await self._is_still_due(tenant, job, request):
-            is_here = due.lateness == NEEDED or job.is_quick(tenant.ledger)
-            try:
-                await self._run(tenant, job, request, is_here, Commit())
-            except (Problem, Outdated):
-                raise
-            except Exception:
-                if due.lateness == NEEDED:
-                    raise
-                self._fail(name)
-        else:
-            return
-        self._just_ran.add(name)
+    async def wait_for(
+        self,
+        tenant: CachedTenant,
+        due: Due,
+        request: Request,
+        front: Front,
+        next_request: asyncio.Future[None],
+    ) -> None:
+        """Until the job ends or patience does. A batch also gives way to the `next_request`."""
+        until, task = self._wait_until(tenant, due, front), self._started(tenant, due, request)
+        ends: list[asyncio.Future[Any]] = [task]
+        if not (tenant.setup.is_seeded or self._is_urgent(tenant, due)):
+            ends.append(next_request)
+        seconds = None if until == math.inf else until - time.monotonic()
+        await asyncio.wait(ends, timeout=seconds, return_when=asyncio.FIRST_COMPLETED)
+        if task.done():
+            if refusal := task.result():
+                raise refusal
+            self._just_ran.add(due.job.fit_name)
 
     def after_commit(self, tenant: CachedTenant, wanted: list[tuple[Due, Request]]) -> None:
+        """Starts the jobs that are due, and that no call has waited for."""
         self._just_ran.clear()
-        for due, request in wanted:
+        for due, request in () if tenant.setup.is_seeded else wanted:
             name = due.job.fit_name
-            is_taken = name in self._running or self._is_leased(tenant, name)
-            if not (is_taken or self._is_paused(name) or tenant.setup.is_seeded):
-                self._running[name] = asyncio.create_task(self._beside(tenant, due.job, request))
+            is_taken = self._is_leased(tenant, name) and not self._is_urgent(tenant, due)
+            if not (is_taken or self._is_paused(name)):
+                self._started(tenant, due, request)
 
-    async def _is_still_due(self, tenant: CachedTenant, job: Job, request: Request) -> bool:
-        """Another worker may have done it."""
-        if await self._cache.read() is not tenant:
-            return False
-        tenant.ledger.move_to(request.now)
-        ledger = tenant.ledger.copy()
-        return await tenant.setup.compute(partial(job.lateness, ledger, request)) >= 1
+    def _started(
+        self, tenant: CachedTenant, due: Due, request: Request
+    ) -> asyncio.Task[Problem | Outdated | None]:
+        job, is_urgent = due.job, self._is_urgent(tenant, due)
+        runs = self._urgent if is_urgent or tenant.setup.is_seeded else self._beside
+        if job.fit_name not in runs:
+            if runs is self._urgent:
+                work = self._run_now(tenant, job, request, may_use_helper=not is_urgent)
+            else:
+                work = self._run_in_turn(tenant, job, request)
+            task = asyncio.create_task(self._watched(tenant, job.fit_name, work, runs))
+            runs[job.fit_name] = _Run(task, time.monotonic())
+        return runs[job.fit_name].task
 
-    async def _beside(self, tenant: CachedTenant, job: Job, request: Request) -> None:
-        name, claim, result = job.fit_name, Commit(), Commit()
-        lease, now, seen = lease_row(name), tenant.store_time(), tenant.ledger.fits.get(name)
-        claim.effects.change(lease, ((AT_MOST, 0, now), (SET, 0, now + _LEASE_SECONDS)))
-        result.effects.change(lease, ((SET, 0, 0),))
+    async def _watched(
+        self,
+        tenant: CachedTenant,
+        name: str,
+        work: Coroutine[Any, Any, None],
+        runs: dict[str, _Run],
+    ) -> Problem | Outdated | None:
         try:
-            with contextlib.suppress(Problem, Outdated):  # The next call finds it due again.
-                if not (await self._cache.commit(tenant, tenant.ledger.head.seq, claim)).is_taken:
-                    return
-                if tenant.ledger.fits.get(name) is seen:
-                    await self._run(tenant, job, request, False, result)
-                else:
-                    await self._cache.commit(tenant, tenant.ledger.head.seq, result)
-        except Exception:
-            self._fail(name)
+            await work
+        except (Problem, Outdated) as refusal:  # The next call finds the job due again.
+            return refusal
+        except Exception as error:
+            self._paused_until[name] = time.monotonic() + _PAUSE_SECONDS
+            await trouble.tell(
+                self._cache, tenant, "learner" if name == fits.CONTEXT else "plan", error
+            )
         finally:
-            del self._running[name]
+            del runs[name]
+        return None
 
-    async def _run(
-        self, tenant: CachedTenant, job: Job, request: Request, is_here: bool, result: Commit
+    async def _run_now(
+        self, tenant: CachedTenant, job: Job, request: Request, may_use_helper: bool
     ) -> None:
-        """`is_here` runs it in a thread with the queue's own policy, so the queue must wait."""
-        name, setup, before = job.fit_name, tenant.setup, tenant.ledger.fits.get(job.fit_name)
-        series = [await self._cache.store.series(each) for each in job.series]
-        ledger = tenant.ledger.detached()
-        if is_here:
-            fit = await asyncio.to_thread(job.run, ledger, request, *series)
-            if job.series and len(series[0]) > 100 and not setup.is_seeded:
-                self._helper.prepare(_warm_up)  # It will soon be too slow to wait for.
+        seen = tenant.ledger.fits.get(job.fit_name)
+        if (
+            await self._cache.read() is not tenant
+            or tenant.ledger.fits.get(job.fit_name) is not seen
+        ):
+            return  # Another worker has changed the tenant, or done the job.
+        result, helper = Commit(), self._helper
+        if may_use_helper and helper.is_free:
+            async with helper.turn(tenant.name):
+                fit = await self._made(tenant, job, request, by_helper=True)
         else:
-            # Calls may have come since the request. A plan from its time would count them twice.
-            if ledger.phase(now := max(request.now, tenant.now())) == "running":
-                request = replace(request, now=now)
-            work = partial(_run_apart, setup.text, ledger.rows, ledger.fits, name, request, series)
-            fit = await self._helper.run(work)
-        if is_here or tenant.ledger.fits.get(name) is before:  # Or a newer one has come meanwhile.
-            result.effects.fits[name] = fit
+            fit = await self._made(tenant, job, request, by_helper=False)
+        result.effects.fits[job.fit_name] = fit
         await self._cache.commit(tenant, tenant.ledger.head.seq, result)
 
-    def _fail(self, name: str) -> None:
-        _log.exception("could not renew %s, and went on with the last", name)
-        self._paused_until[name] = time.monotonic() + _PAUSE_SECONDS
+    async def _run_in_turn(self, tenant: CachedTenant, job: Job, request: Request) -> None:
+        name, claim, result = job.fit_name, Commit(), Commit()
+        lease, seen = lease_row(name), tenant.ledger.fits.get(name)
+        async with self._asking, self._helper.turn(tenant.name):
+            now = tenant.store_time()
+            claim.effects.change(lease, ((AT_MOST, 0, now), (SET, 0, now + _LEASE_SECONDS)))
+            if not (await self._cache.commit(tenant, tenant.ledger.head.seq, claim)).is_taken:
+                return
+            if tenant.ledger.fits.get(name) is seen:
+                fit = await self._made(tenant, job, request, by_helper=True)
+                if tenant.ledger.fits.get(name) is seen:  # Or a newer one has come meanwhile.
+                    result.effects.fits[name] = fit
+        result.effects.change(lease, ((SET, 0, 0),))
+        await self._cache.commit(tenant, tenant.ledger.head.seq, result)
+
+    async def _made(self, tenant: CachedTenant, job: Job, request: Request, by_helper: bool) -> Fit:
+        name, setup = job.fit_name, tenant.setup
+        series = [await self._cache.store.series(each) for each in job.series]
+        ledger = tenant.ledger.detached()
+        # Calls may have come since the request. A plan from its time would count them twice.
+        if ledger.phase(now := max(request.now, tenant.now())) == "running":
+            request = replace(request, now=now)
+        ledger.move_to(request.now)
+        if by_helper:
+            try:
+                return await self._helper.run(
+                    partial(_run_apart, setup.text, ledger.rows, ledger.fits, name, request, series)
+                )
+            except HelperFailed as error:
+                await trouble.tell(self._cache, tenant, "helper", error)
+        elif series and len(series[0]) > 100 and not (setup.is_seeded or self._helper.has_started):
+            # The job will soon be too slow to wait for.
+            self._warming = self._warming or asyncio.create_task(self._warm_up(tenant))
+        return await in_thread(partial(setup.run_job, name, ledger, request, series))
+
+    async def _warm_up(self, tenant: CachedTenant) -> None:
+        async with self._helper.turn(tenant.name):
+            try:
+                await self._helper.run(_warm_up)
+            except Exception as error:
+                await trouble.tell(self._cache, tenant, "helper", error)

@@ -18,6 +18,7 @@ from prometheus_client import (
 from prometheus_client.core import GaugeMetricFamily
 from prometheus_client.multiprocess import MultiProcessCollector
 
+from allotter.decision.failures import PARTS, Part
 from allotter.errors import Problem
 from allotter.ledger.reasons import REASONS
 from allotter.service.monitoring.labels import TenantLabels
@@ -77,6 +78,12 @@ _FALLBACKS = Counter(
     ["tenant"],
     registry=_REGISTRY,
 )
+_FAILURES = Counter(
+    "allotter_part_failures",
+    "Failures of a part for which a simpler way stood in.",
+    ["tenant", "part"],
+    registry=_REGISTRY,
+)
 _LABELS = TenantLabels(_SHARED_FOLDER)
 
 
@@ -86,6 +93,7 @@ class _TenantSeries:
     def __init__(self, label: str) -> None:
         self.decisions = {str(reason): _DECISIONS.labels(label, reason) for reason in REASONS}
         self.feedback, self.fallbacks = _FEEDBACK.labels(label), _FALLBACKS.labels(label)
+        self.failures = {part: _FAILURES.labels(label, part) for part in PARTS}
 
 
 @_harmless
@@ -113,6 +121,11 @@ def count_decision(tenant: str, reason: str, fell_back: bool) -> None:
 @_harmless
 def count_feedback(tenant: str) -> None:
     _series_of(_LABELS[tenant]).feedback.inc()
+
+
+@_harmless
+def count_failure(tenant: str, part: Part) -> None:
+    _series_of(_LABELS[tenant]).failures[part].inc()
 
 
 @_harmless

@@ -1,12 +1,14 @@
 """From all of a snapshot but its long lists to the fields of the store, checked by a trial."""
 
 from base64 import b64decode
+from dataclasses import replace
 
 import numpy as np
 
 from allotter.decision.decide import decide
 from allotter.decision.effects.horizon import set_run
-from allotter.decision.jobs import NEEDED
+from allotter.decision.failures import Part
+from allotter.decision.jobs import NotReady
 from allotter.decision.learners.contextual.packing import pack_context
 from allotter.decision.learners.contextual.summary import Summary
 from allotter.decision.request import Request
@@ -32,11 +34,14 @@ from allotter.ledger.rows import (
 )
 from allotter.service.cache.cached_tenant import CachedTenant
 from allotter.service.cache.setup import Setup
+from allotter.service.monitoring import trouble
 from allotter.service.snapshot.schema import FORMER_NAMES, Snapshot
 from allotter.service.state.moment import Moment
 from allotter.service.state.projection import Projection
+from allotter.service.tenants.repairs import repaired
 from allotter.service.tenants.revisions import open_for
 from allotter.store.fields import Fields, Whole
+from allotter.store.layout import FORMAT
 from allotter.tenant.values import MILLIONTHS
 
 _WIDTHS = {"settled": len(Settled()), "trial": len(TrialSums()), "diff": len(Difference())}
@@ -47,15 +52,23 @@ def damaged(field: str, how: str) -> Invalid:
     return Invalid(f"{field}: {how}. Send the snapshot as it was exported.")
 
 
-def counts_of(snapshot: Snapshot, now: float) -> tuple[Setup, Fields, Whole]:
+def counts_of(name: str, snapshot: Snapshot, now: float) -> tuple[Setup, Fields, Whole]:
     _check(snapshot)
     setup = Setup(snapshot.tenant.to_json())
     try:
-        with np.errstate(invalid="raise", divide="raise"):
-            fields, whole = _fields(snapshot, setup, now), _whole(snapshot, setup)
-            _try(CachedTenant(setup, fields, whole))
-            for packed in snapshot.undo.values():
-                _check_import(unpack_fit(b64decode(packed)))
+        fields, whole = _fields(snapshot, setup, now), _whole(snapshot, setup)
+        ledger = repaired(CachedTenant(name, setup, fields, whole).ledger, now)
+        rows = {row: numbers for row, numbers in ledger.rows.items() if row != "head"}
+        stored = {fit_name: fit.pack() for fit_name, fit in ledger.fits.items()}
+        fields = replace(fields, head=ledger.head, rows=rows, fits=stored)
+        if failures := _failures(CachedTenant(name, setup, fields, whole)):
+            # Fits can be made anew, so one that breaks a part must not cost a tenant its backup.
+            bare = replace(fields, fits={})
+            if len(_failures(CachedTenant(name, setup, bare, whole))) < len(failures):
+                fields = bare
+            trouble.report(name, failures)
+        for packed in snapshot.undo.values():
+            _check_import(unpack_fit(b64decode(packed)))
     except (ValueError, LookupError, ArithmeticError, TypeError, AttributeError, AssertionError):
         raise damaged("memo, profile or counters", "do not fit the tenant") from None
     return setup, fields, whole
@@ -73,7 +86,9 @@ def _check(snapshot: Snapshot) -> None:
         raise damaged("fits", "has one that this release does not know")
     for name, row in snapshot.rows.items():
         table = name.partition(":")[0]
-        is_odd = table not in _WIDTHS and not all(0 <= each <= 4e12 for each in row)
+        is_odd = table not in _WIDTHS and not (
+            min(row) >= 0 and row[0] <= 2**53 and max(row[1:], default=0) <= 4e12
+        )
         is_odd |= table == "diff" and name.count(SEPARATOR) != 1
         if is_odd or len(row) > _WIDTHS.get(table, len(Counter())):
             raise damaged("rows", "has one that does not fit its table")
@@ -83,32 +98,27 @@ def _check_import(added: Fit) -> None:
     sums, labels = added.arrays["sums"], added.labels
     if sums.shape != (len(labels["types"]), 4) or len(labels["products"]) != len(sums):
         raise ValueError
-    if not np.isfinite(sums.sum() + added.numbers["half_lives"] + added.numbers["tag"]):
+    if not added.numbers.keys() >= {"half_lives", "tag"}:
         raise ValueError
 
 
-def _try(tenant: CachedTenant) -> None:
-    """Report the state and make a decision, so that no stored array can fail one later."""
-    moment = Moment(tenant, [])
-    moment.catch_up()
-    ledger, policy = moment.ledger, tenant.setup.viewer
-    for fit in ledger.fits.values():
-        numbers = np.array([*fit.numbers.values()], float)
-        if not all(np.isfinite(each).all() for each in (numbers, *fit.arrays.values())):
-            raise ValueError
-    if model := ledger.fits.get(fits.CONTEXT):
-        Summary.of(model)
-    requests = [moment.request]
-    if model or fits.PRICES in ledger.fits:
-        requests.append(Request(0, moment.now, context=pack_context({"": 1})))
-    for request in requests:
-        job = policy.pricing_for(ledger, request).job
-        if job and moment.phase != "horizon_over" and job.lateness(ledger, request) == NEEDED:
-            return  # Its fit will be made anew.
-        policy.due(ledger, request)
-        decide(policy, ledger, request, Effects())
-    if not np.isfinite(Projection(moment).prediction.values).all():
-        raise ValueError
+def _failures(tenant: CachedTenant) -> dict[Part, Exception]:
+    """Of a trial that reports the state and makes a decision."""
+    moment, policy = Moment(tenant, []), tenant.setup.viewer
+    with np.errstate(invalid="raise", divide="raise"):
+        moment.catch_up()
+        ledger, requests = moment.ledger, [moment.request]
+        if model := ledger.fits.get(fits.CONTEXT):
+            with policy.failures.learner:
+                Summary.of(model)
+        if model or fits.PRICES in ledger.fits:
+            requests.append(Request(0, moment.now, context=pack_context({"": 1})))
+        for request in requests:
+            policy.due(ledger, request)
+            decide(policy, ledger, request, Effects())
+        Projection(moment)
+    found = policy.failures.taken().items()
+    return {part: error for part, error in found if not isinstance(error, NotReady)}
 
 
 def _fields(snapshot: Snapshot, setup: Setup, now: float) -> Fields:
@@ -149,6 +159,7 @@ def _fields(snapshot: Snapshot, setup: Setup, now: float) -> Fields:
 def _whole(snapshot: Snapshot, setup: Setup) -> Whole:
     past = snapshot.past_horizons
     return Whole(
+        format=FORMAT,
         etag=setup.etag,
         salt=snapshot.salt.encode(),
         past={each.number: each.summary.model_dump_json().encode() for each in past},

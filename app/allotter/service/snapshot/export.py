@@ -12,10 +12,11 @@ from pydantic import BaseModel
 from allotter.formats import json_text
 from allotter.ledger import fits
 from allotter.ledger.effects import Series
-from allotter.ledger.fits import unpack_fit
+from allotter.ledger.fits import unpack_fit, usable_fit
 from allotter.ledger.records import Record, unpack_record
 from allotter.ledger.rows import SEPARATOR, Counter, Head, PairSums, Totals, totals_row
 from allotter.service.snapshot import schema
+from allotter.service.state.chart import readable
 from allotter.store.tenant import PART, TenantStore
 from allotter.store.transfer import Reading
 
@@ -134,8 +135,8 @@ def _counts(reading: Reading) -> bytes:
         "totals": totals(head.horizon),
         "bills": {digest.hex(): uses for digest, uses in sorted(fields.bills.items())},
         **_rows(reading),
-        **_fits({name: fit for name, fit in fields.fits.items() if fit}),
-        "points": [orjson.Fragment(point) for point in reading.points],
+        **_fits({name: fit for name, fit in fields.fits.items() if usable_fit(fit)}),
+        "points": [orjson.Fragment(point) for point in readable(reading.points)],
         "past_horizons": [
             {
                 "number": number,
@@ -162,10 +163,10 @@ def _rows(reading: Reading) -> dict[str, Any]:
             step, _, customer_type = rest.partition(":")
             traffic[customer_type, int(step)] = int(row[0])
         elif table == "used" and SEPARATOR not in rest:
-            used[rest] = (counter := Counter(*row)).amount
-            if counter.since:
+            used[rest] = Counter(*row).amount
+            if any(row[2:]):
                 others[name] = list(row)
-        elif table not in ("totals", "lease"):
+        elif table not in ("totals", "lease", "trouble"):
             others[name] = list(row)
     return {
         "used": used,

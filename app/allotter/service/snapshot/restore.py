@@ -14,21 +14,21 @@ import orjson
 from allotter.decision.forecast import sample
 from allotter.decision.learners.contextual import examples
 from allotter.decision.learners.contextual.packing import FIELD_BYTES
-from allotter.errors import Problem
+from allotter.errors import Contended, Problem
+from allotter.ledger import rows
 from allotter.ledger.effects import Series
 from allotter.ledger.records import Details, Record
 from allotter.ledger.rows import Head, counter_row
 from allotter.service.answers import RestoreReceipt
-from allotter.service.cache.tenant_cache import TenantCache
 from allotter.service.snapshot.counts import counts_of, damaged
 from allotter.service.snapshot.schema import SavedDecision, SavedEntry, Snapshot
-from allotter.service.tenants.lifecycle import Conditions, existing
+from allotter.service.tenants.lifecycle import Conditions
 from allotter.store import directory
 from allotter.store.commit import pack_expiry
 from allotter.store.fields import pack_fields
 from allotter.store.layout import Key
 from allotter.store.log import pack_entry
-from allotter.store.tenant import Outdated
+from allotter.store.tenant import Identity, Outdated, TenantStore
 from allotter.store.transfer import Staging
 from allotter.tenant.catalog import Catalog
 
@@ -37,12 +37,13 @@ Part = tuple[str, Sequence[Any]]
 
 
 async def restore(
-    cache: TenantCache, snapshot: Snapshot, parts: AsyncIterator[Part], conditions: Conditions
+    store: TenantStore, snapshot: Snapshot, parts: AsyncIterator[Part], conditions: Conditions
 ) -> tuple[RestoreReceipt, bool]:
     """The receipt, and whether the tenant is new."""
-    store = cache.store
-    setup, fields, whole = await asyncio.to_thread(counts_of, snapshot, await store.time())
-    conditions.check(await existing(cache))
+    setup, fields, whole = await asyncio.to_thread(
+        counts_of, store.name, snapshot, await store.time()
+    )
+    await _replaced(store, conditions)
     staging = Staging(store)
     lists = _Lists(snapshot, staging, setup.catalog)
     try:
@@ -64,18 +65,25 @@ async def restore(
         await staging.add(
             "points", "list", [(p.model_dump_json().encode(),) for p in snapshot.points]
         )
-        while True:
-            tenant = await existing(cache)
-            conditions.check(tenant)
+        for _ in range(Contended.ATTEMPTS):
+            tenant = await _replaced(store, conditions)
             await directory.add(store.link, store.name)
             with contextlib.suppress(Outdated):
                 await staging.finish(tenant.epoch if tenant else b"", setup.text)
                 await directory.add(store.link, store.name)
                 receipt = RestoreReceipt(status="restored", decisions=lists.counts["decisions"])
                 return receipt, tenant is None
+        raise Contended
     finally:
         with contextlib.suppress(Problem):
             await staging.discard()
+
+
+async def _replaced(store: TenantStore, conditions: Conditions) -> Identity | None:
+    """The tenant that has this name. It is not read, so it may be damaged."""
+    identity = await store.identity()
+    conditions.check(identity.etag if identity else None)
+    return identity
 
 
 class _Lists:
@@ -145,9 +153,12 @@ class _Lists:
         for digest, count in self._open_bills.items():
             held.update({name: use * count for name, use in snapshot.bills.get(digest, {}).items()})
         # A resource that has had a window of its own may have started afresh since.
-        short = held - Counter(snapshot.used)
-        if any(counter_row(name, True) not in snapshot.rows for name in short):
-            raise damaged("used", "is less than the open decisions hold")
+        for name in held - Counter(snapshot.used):
+            counter = rows.Counter(*snapshot.rows.get(counter_row(name, False), ()))
+            if not (
+                counter.first_horizon or counter_row(name, True) in snapshot.rows or counter.since
+            ):
+                raise damaged("used", "is less than the open decisions hold")
 
 
 def _record(saved: SavedDecision) -> Record:

@@ -14,8 +14,8 @@ from allotter.ledger.records import Counted
 from allotter.ledger.rows import HORIZONS_KEPT
 from allotter.service.answers import ProductExplanation
 from allotter.service.requests import Context
-from allotter.service.state.chart import MAX_POINTS, Point
-from allotter.service.state.past import Millionths, Seconds, Summary
+from allotter.service.state.chart import MAX_POINTS, Point, is_priced
+from allotter.service.state.past import Millionths, Seconds, Summary, Used
 from allotter.service.tenants.log import CURSOR_PATTERN
 from allotter.store.log import Event
 from allotter.tenant.document import TenantDocument
@@ -29,6 +29,7 @@ FORMER_NAMES = {"total_arrivals": "lifetime", "half_lives": "fade", "reward_upda
 """The names that format 1 gave to these counters."""
 
 Tally = Annotated[int, Field(ge=0, le=2**50)]
+SteadySeconds = Annotated[float, Field(ge=0, le=2.5e11, description="With `set_back` added.")]
 HorizonNumber = Annotated[int, Field(ge=1, le=2**31)]
 Size = Annotated[float, Field(ge=0, le=1e60)]
 Signed = Annotated[float, Field(ge=-1e60, le=1e60)]
@@ -65,6 +66,9 @@ class SavedCounters(Strict):
     varied_at: Tally = 0
     examples: Fade = 0
     trial_began: Tally = 0
+    set_back: SteadySeconds = 0
+    clock_is_provisional: Annotated[int, Field(ge=0, le=1)] = 0
+    lagging_at: Seconds = 0
 
 
 class SavedPair(Strict):
@@ -127,7 +131,7 @@ class SavedHorizon(Strict):
     number: HorizonNumber
     summary: Summary
     totals: SavedTotals
-    used: dict[Name, Millionths]
+    used: dict[Name, Used]
 
 
 class SavedMemo(Strict):
@@ -181,7 +185,7 @@ class SavedDecision(Strict):
     """An open decision's record."""
 
     decision_id: Name
-    at: Seconds
+    at: SteadySeconds
     fade: Fade
     horizon: HorizonNumber
     customer_type: Name
@@ -214,7 +218,7 @@ class Snapshot(Strict):
     tenant: TenantDocument
     counters: SavedCounters
     totals: SavedTotals
-    used: dict[Name, Millionths]
+    used: dict[Name, Used]
     bills: dict[Digest, dict[Name, Millionths]]
     learned: list[SavedPair] = Field(fail_fast=True)
     traffic: list[SavedTraffic] = Field(fail_fast=True)
@@ -243,4 +247,24 @@ class Snapshot(Strict):
             raise ValueError(f"format: {found} is from a newer release. Upgrade this service.")
         if found not in range(1, FORMAT + 1):
             raise ValueError("format: this is not a snapshot. Send what GET …/snapshot returned.")
-        return data
+        return _without_damage(data) if isinstance(data, dict) else data
+
+
+def _without_damage(snapshot: dict[str, Any]) -> dict[str, Any]:
+    """Format 2 could export an empty row, and a null for a NaN in a fit or a point of the chart."""
+    rows, memo, points = (snapshot.get(name) for name in ("rows", "memo", "points"))
+    mended: dict[str, Any] = {}
+    if isinstance(rows, dict):
+        mended["rows"] = {name: row for name, row in rows.items() if row != []}
+    if isinstance(points, list):
+        mended["points"] = list(filter(is_priced, points))
+    if isinstance(memo, dict) and _holds_null([memo.get("arrays", {}), memo.get("numbers", {})]):
+        mended["memo"] = None
+    return snapshot | mended
+
+
+def _holds_null(value: object) -> bool:
+    items = list(value.values()) if isinstance(value, dict) else value
+    if not isinstance(items, list):
+        return False
+    return None in items or any(_holds_null(x) for x in items if isinstance(x, list | dict))

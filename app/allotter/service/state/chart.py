@@ -3,6 +3,8 @@
 import math
 from typing import Annotated
 
+import numpy as np
+import orjson
 from pydantic import Field
 
 from allotter.decision.decide import Decided
@@ -11,9 +13,10 @@ from allotter.decision.request import Request
 from allotter.decision.selection.choice import tidy
 from allotter.formats import json_text
 from allotter.ledger.effects import AT_MOST, SET
+from allotter.ledger.fits import NotFinite
 from allotter.ledger.ledger import Ledger
 from allotter.ledger.rows import HEAD
-from allotter.service.state.past import Millionths, Seconds
+from allotter.service.state.past import Seconds, Used
 from allotter.store.commit import Commit
 from allotter.tenant.values import Name, Strict
 
@@ -31,8 +34,18 @@ class Point(Strict):
     assigned: int
     refused: int
     reward: float
-    used: dict[Name, Millionths]
+    used: dict[Name, Used]
     prices: dict[Name, float]
+
+
+def readable(points: list[bytes]) -> list[bytes]:
+    """Without those whose prices were NaN, which format 2 could store as null."""
+    return [each for each in points if b"null" not in each or is_priced(orjson.loads(each))]
+
+
+def is_priced(point: object) -> bool:
+    prices = point.get("prices") if isinstance(point, dict) else None
+    return not isinstance(prices, dict) or None not in prices.values()
 
 
 def _next_slot(ledger: Ledger, request: Request) -> float | None:
@@ -63,10 +76,12 @@ def add_point(
     if policy.pricing_for(ledger, request) is typed and (
         prediction.exploring or allowed.stock.fits is not None
     ):
-        demand = policy.forecast.remaining(ledger, now)
+        demand = policy.remaining(ledger, Request(0, now))
         prices = typed.scarcity(ledger, now, demand, allowed.stock, prediction.values)
     else:
         prices = quote.prices()
+    if not np.isfinite(prices).all():
+        raise NotFinite("the shadow prices")
     resources, totals = ledger.catalog.resources, ledger.totals()
     point = {
         "progress": ledger.progress(now, request.period),

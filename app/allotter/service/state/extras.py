@@ -29,7 +29,9 @@ _MOST_MATRIX_CELLS = 10_000_000
 
 def plan_of(moment: Moment, projection: Projection) -> PlanTable:
     catalog, beliefs = moment.setup.catalog, projection.prediction.beliefs
-    margins = moment.setup.viewer.learner.margins(moment.ledger, moment.now, beliefs)
+    margins = beliefs.bonus
+    with moment.setup.viewer.failures.learner:
+        margins = moment.setup.viewer.learner.margins(moment.ledger, moment.now, beliefs)
     return PlanTable(
         types=catalog.types,
         products=catalog.products,

@@ -23,10 +23,12 @@ class Pace:
             self.now = self.progress_of(now)
             start = self.progress_of(ledger.head.opened) if ledger.head.horizon == 1 else 0.0
         self.progress = np.linspace(start, 1, STEPS + 1)
-        if window:
-            come = forecast.shape_of(ledger, now, window, self.progress)
-        else:
-            come = forecast.shape(ledger, now, self.progress)
+        come = self.progress
+        with moment.setup.viewer.failures.forecast:
+            if window:
+                come = forecast.shape_of(ledger, now, window, self.progress)
+            else:
+                come = forecast.shape(ledger, now, self.progress)
         come = come - come[0]
         self.share = come / come[-1] if come[-1] > 0 else np.linspace(0, 1, STEPS + 1)
 

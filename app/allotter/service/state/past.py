@@ -9,6 +9,7 @@ from allotter.tenant.values import MAX_AMOUNT, MILLIONTHS, Name, Strict
 
 Seconds = Annotated[float, Field(ge=0, le=4e10, description="Since 1970.")]
 Millionths = Annotated[int, Field(ge=0, le=MAX_AMOUNT * MILLIONTHS)]
+Used = Annotated[int, Field(ge=0, le=2**53 * MILLIONTHS)]  # Late charges can pass any capacity.
 
 
 class Summary(Strict):

@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 
+from allotter.decision import simple_rules
 from allotter.decision.eligibility.stock import group_capacity
 from allotter.decision.selection.choice import tidy
 from allotter.ledger.reasons import GROUPS
@@ -39,18 +40,22 @@ class Projection:
             moment.request,
         )
         catalog, goes_on = policy.catalog, moment.phase != "horizon_over"
-        demand = policy.forecast.remaining(ledger, now)
+        demand = policy.remaining(ledger, request)
         stock = policy.eligibility.policy_shelf.stock(ledger, now)
-        self.prediction = policy.algorithm.predict(ledger, request, demand)
-        pricing = policy.pricing_for(ledger, request) if goes_on else policy.typed_pricing
-        overview = pricing.overview(ledger, request, demand, stock, self.prediction)
+        self.prediction = policy.predict_for_types(ledger, request, demand)
+        overview = simple_rules.no_plan(catalog)
+        with policy.failures.plan:
+            pricing = policy.pricing_for(ledger, request) if goes_on else policy.typed_pricing
+            overview = pricing.overview(ledger, request, demand, stock, self.prediction)
         self.prices: list[float] = [tidy(x) if goes_on else 0.0 for x in overview.prices.tolist()]
         self.probability, self.demand = overview.shares * goes_on, demand * goes_on
-        self.forecast = policy.forecast.so_far(ledger, now)
 
+        self.forecast: FloatArray | None = None
         self.outstanding = np.zeros(len(catalog.resources))
-        if catalog.charged_later.any():
-            self.outstanding = policy.costs.expected_charges(ledger, now)[0] / MILLIONTHS
+        with policy.failures.forecast:
+            self.forecast = policy.forecast.so_far(ledger, now)
+            if catalog.charged_later.any():
+                self.outstanding = policy.costs.expected_charges(ledger, now)[0] / MILLIONTHS
         self._reward_ahead = overview.reward * goes_on
         planned = self._with_holdout(overview.planned)
         self._planned: list[float] = (planned * goes_on + self.outstanding).tolist()
@@ -124,7 +129,8 @@ class Projection:
         ledger, pace = self._moment.ledger, self.pace_of(resource)
         name, reached = ledger.catalog.resources[resource], pace.now
         if pace.window:
-            return pace.progress_of(Counter(*ledger.row(counter_row(name, True))).last)
+            last_use = Counter(*ledger.row(counter_row(name, True))).last
+            return pace.progress_of(last_use - ledger.head.set_back)
         for point in reversed(self._moment.points):
             if point["used"].get(name, 0) < ledger.used[resource]:
                 break

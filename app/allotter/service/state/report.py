@@ -2,6 +2,7 @@
 
 import asyncio
 from collections.abc import Collection
+from functools import partial
 from weakref import WeakKeyDictionary
 
 import orjson
@@ -12,6 +13,8 @@ from allotter.ledger import fits
 from allotter.ledger.fits import Fit
 from allotter.ledger.rows import Totals
 from allotter.service.cache.tenant_cache import TenantCache
+from allotter.service.jobs.helper import in_thread
+from allotter.service.monitoring import trouble
 from allotter.service.state import extras, gain
 from allotter.service.state.moment import Moment
 from allotter.service.state.projection import Projection
@@ -28,11 +31,12 @@ from allotter.service.state.schema import (
     State,
     TypeState,
 )
-from allotter.service.state.warnings import warnings_of
+from allotter.service.state.warnings import of_failures, warnings_of
 from allotter.tenant.horizon import iso
 from allotter.tenant.values import from_millionths
 
-_previews: WeakKeyDictionary[Job, tuple[object, Fit]] = WeakKeyDictionary()
+_PLAN_SECONDS = 10.0  # that a reader waits for a plan. A later one gets it if it takes longer.
+_previews: WeakKeyDictionary[Job, tuple[object, asyncio.Task[Fit]]] = WeakKeyDictionary()
 
 
 async def read_state(cache: TenantCache, include: Collection[Include] = ()) -> State:
@@ -46,14 +50,22 @@ async def read_state(cache: TenantCache, include: Collection[Include] = ()) -> S
 
 async def _plan_if_none(cache: TenantCache, moment: Moment) -> None:
     """Until the next decision stores its prices, a reader works out the same for itself."""
-    ledger, request = moment.ledger, moment.request
-    job = moment.setup.viewer.pricing_for(ledger, request).job
-    if job and moment.phase != "horizon_over" and job.lateness(ledger, request) == NEEDED:
-        key = ledger.head.seq, ledger.head.horizon, ledger.present and ledger.present.span
-        if _previews.get(job, (None,))[0] != key:
-            series = [await cache.store.series(name) for name in job.series]
-            _previews[job] = key, await asyncio.to_thread(job.run, ledger, request, *series)
-        ledger.fits[job.fit_name] = _previews[job][1]
+    ledger, request, viewer = moment.ledger, moment.request, moment.setup.viewer
+    job, is_needed = viewer.pricing_for(ledger, request).job, False
+    with viewer.failures.plan:
+        is_needed = bool(job and job.lateness(ledger, request) == NEEDED)
+    if not job or not is_needed or moment.phase == "horizon_over":
+        return
+    key = moment.epoch, ledger.head.seq, ledger.head.horizon, ledger.present and ledger.present.span
+    earlier, task = _previews.get(job, (None, None))
+    if task is None or (earlier != key and task.done()):
+        series = [await cache.store.series(name) for name in job.series]
+        work = partial(moment.setup.run_job, job.fit_name, ledger.copy(), request, series)
+        _previews[job] = earlier, task = key, asyncio.create_task(in_thread(work))
+    await asyncio.wait([task], timeout=_PLAN_SECONDS)
+    if task.done() and earlier == key:
+        with viewer.failures.plan:
+            ledger.fits[job.fit_name] = task.result()
 
 
 def _state(tenant: str, moment: Moment, include: Collection[Include]) -> State:
@@ -76,7 +88,8 @@ def _state(tenant: str, moment: Moment, include: Collection[Include]) -> State:
     if document.is_shadow:
         state["shadow"] = gain.shadow_of(moment.ledger)
     if model := moment.ledger.fits.get(fits.CONTEXT):
-        state["context"] = extras.context_of(model)
+        with moment.setup.viewer.failures.learner:
+            state["context"] = extras.context_of(model)
     if "activity" in include:
         state["activity"] = extras.activity_of(moment)
     if "retired" in include:
@@ -87,6 +100,8 @@ def _state(tenant: str, moment: Moment, include: Collection[Include]) -> State:
         state["plan"] = extras.plan_of(moment, projection)
     if "history" in include:
         state["history"] = extras.history_of(moment, projection)
+    trouble.report(tenant, failures := moment.setup.viewer.failures.taken())
+    state["warnings"] += of_failures({*failures, *trouble.recent(moment.ledger, moment.store_time)})
     return state
 
 

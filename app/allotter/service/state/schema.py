@@ -18,6 +18,9 @@ WarningKind = Literal[
     "feedback_too_late",
     "minimum_at_risk",
     "resource_ahead_of_pace",
+    "simpler_rule",
+    "helper_failed",
+    "clock_ahead",
 ]
 
 _NUMBERS = {"type": "array", "items": {"type": "number"}}

@@ -1,11 +1,14 @@
 """What an operator should look into, in plain words."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping
 
+from allotter.decision.failures import PARTS, Part
 from allotter.errors import quote
+from allotter.service.monitoring.trouble import STAND_INS
 from allotter.service.state.moment import Moment
 from allotter.service.state.projection import Projection, is_far
 from allotter.service.state.schema import ResourceState, StateWarning
+from allotter.tenant.horizon import iso
 
 _EARLY = 0.9  # of the horizon's traffic
 _SILENCE = 200  # assignments
@@ -97,10 +100,33 @@ def _late_feedback(moment: Moment) -> Iterator[StateWarning]:
         )
 
 
+def _clock(moment: Moment) -> Iterator[StateWarning]:
+    if lagging := moment.head.lagging_at:
+        yield StateWarning(
+            kind="clock_ahead",
+            message=f"The latest assignment named {iso(lagging)}, but the tenant's clock stands at "
+            f"{iso(moment.now)}, and nothing refills until calls pass that. If a wrong `at` moved "
+            "it, set it back with PUT /tenants/{tenant}/clock.",
+        )
+
+
+def of_failures(parts: Collection[Part]) -> Iterator[StateWarning]:
+    for part in filter(parts.__contains__, PARTS):
+        yield StateWarning(
+            kind="helper_failed" if part == "helper" else "simpler_rule",
+            message=f"{STAND_INS[part]} Every limit was kept. The service's log has the cause.",
+        )
+
+
 def warnings_of(
     moment: Moment, projection: Projection, resources: Mapping[str, ResourceState]
 ) -> list[StateWarning]:
-    found = [*_feedback(moment), *_late_feedback(moment), *_traffic(moment, projection)]
+    found = [
+        *_clock(moment),
+        *_feedback(moment),
+        *_late_feedback(moment),
+        *_traffic(moment, projection),
+    ]
     found += _resources(moment, projection, resources)
     if fallbacks := moment.totals.fallbacks:
         message = (

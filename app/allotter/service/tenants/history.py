@@ -10,7 +10,7 @@ from functools import partial
 import numpy as np
 
 from allotter.decision.effects import imports
-from allotter.errors import Conflict, NotFound, quote
+from allotter.errors import Conflict, Contended, NotFound, quote
 from allotter.ledger import fits, retired
 from allotter.ledger.fits import unpack_fit
 from allotter.ledger.rows import import_row
@@ -18,7 +18,9 @@ from allotter.logs.tally import Tally
 from allotter.service.answers import HistoryReceipt, ImportedProduct, UndoReceipt
 from allotter.service.cache.cached_tenant import CachedTenant
 from allotter.service.cache.tenant_cache import TenantCache
-from allotter.service.jobs.helper import HelperProcess
+from allotter.service.jobs.helper import HelperFailed, HelperProcess, in_thread
+from allotter.service.monitoring import trouble
+from allotter.service.tenants.repairs import repaired
 from allotter.store.commit import Commit, Revision
 from allotter.store.tenant import Outdated
 from allotter.tenant.catalog import Catalog
@@ -31,10 +33,17 @@ _SMALL = 64 * 1024  # bytes, which a thread reads without holding up other calls
 
 async def read(cache: TenantCache, helper: HelperProcess, reader: Reader, raw: bytes) -> Tally:
     tenant = await cache.read()
-    setup, gone = tenant.setup, [name for name, _ in retired.listed(tenant.ledger, "product")]
+    setup, ledger = tenant.setup, repaired(tenant.ledger, tenant.store_time())
+    gone = [name for name, _ in retired.listed(ledger, "product")]
     if len(raw) <= _SMALL and raw.isascii():  # Other bytes may be packed, and unpack to much more.
         return await asyncio.to_thread(reader, setup.catalog, gone, raw)
-    return await helper.run(partial(reader, setup.text, gone, raw))
+    work = partial(reader, setup.text, gone, raw)
+    async with helper.turn(tenant.name):
+        try:
+            return await helper.run(work)
+        except HelperFailed as error:
+            await trouble.tell(cache, tenant, "helper", error)
+            return await in_thread(work)
 
 
 async def warm_start(
@@ -44,7 +53,7 @@ async def warm_start(
     receipt = HistoryReceipt(status="recorded", rows=tally.rows, import_id=name)
     receipt["products"] = _by_product(tally)
     has_examples = not tally.examples
-    while True:
+    for _ in range(Contended.ATTEMPTS):
         tenant = await (cache.read() if is_dry_run else cache.current())
         if earlier := await cache.store.command("HGET", "imports", name):
             if earlier != tally.digest.encode():
@@ -62,10 +71,11 @@ async def warm_start(
             revision = await tenant.setup.compute(partial(_importing, tenant, tally, name, tag))
             await cache.store.revise(tenant.epoch, revision)
             return receipt
+    raise Contended
 
 
 async def undo(cache: TenantCache, import_id: str) -> UndoReceipt:
-    while True:
+    for _ in range(Contended.ATTEMPTS):
         tenant, revision, name = await cache.current(), Revision(), import_id.encode()
         digest, packed = [
             await cache.store.command("HGET", key, name) for key in ("imports", "undo")
@@ -89,6 +99,7 @@ async def undo(cache: TenantCache, import_id: str) -> UndoReceipt:
         with contextlib.suppress(Outdated):
             await cache.store.revise(tenant.epoch, revision)
             return UndoReceipt(status="undone", rows=int(added.arrays["sums"][:, 0].sum()))
+    raise Contended
 
 
 def _by_product(tally: Tally) -> dict[str, ImportedProduct]:

@@ -19,12 +19,6 @@ MAX_BYTES = 64 * 2**20
 _MOST_LINES = 2_000_000
 
 
-class _Summary(HistorySummary):
-    """With `own_log`, the sums are of Allotter's own log, whose every name may have gone."""
-
-    own_log: bool = False
-
-
 def _pair_of(known: LogPairs, row: HistoryRow | PairHistory, path: str, own: bool = False) -> int:
     catalog, kind, product = known.catalog, row.customer_type, row.product
     if kind is None or not own:
@@ -62,7 +56,10 @@ def from_table(columns: Columns, tenant: Catalog | bytes, retired: list[str], ra
 
 
 def from_summary(tenant: Catalog | bytes, retired: list[str], raw: bytes) -> Tally:
-    known, summary = LogPairs(_catalog(tenant), retired), validated(_Summary, json_text.loads(raw))
+    known, summary = (
+        LogPairs(_catalog(tenant), retired),
+        validated(HistorySummary, json_text.loads(raw)),
+    )
     own = summary.own_log
     pairs = [_pair_of(known, each, f"pairs.{n}", own) for n, each in enumerate(summary.pairs)]
     if len(set(pairs)) < len(pairs):

@@ -1,21 +1,23 @@
-"""Creating, changing, listing and deleting tenants, and starting their horizons."""
+"""Creating, changing, listing and deleting tenants, and starting their horizons and clocks anew."""
 
 import asyncio
 import contextlib
 from typing import NamedTuple
 
-from allotter.errors import Conflict, Evicted, PreconditionFailed, UnknownTenant
+from allotter.errors import Conflict, Contended, Evicted, Invalid, PreconditionFailed, UnknownTenant
 from allotter.service.answers import TenantPage
 from allotter.service.batching.queues import TenantQueues
 from allotter.service.cache.cached_tenant import CachedTenant
 from allotter.service.cache.setup import etag_of
-from allotter.service.cache.tenant_cache import TenantCache
-from allotter.service.requests import HorizonRequest
-from allotter.service.tenants import revisions
+from allotter.service.calls.call import seconds_of
+from allotter.service.requests import ClockRequest, HorizonRequest
+from allotter.service.tenants import clock, revisions
 from allotter.store import directory
+from allotter.store.commit import Revision
 from allotter.store.connection.link import Link
-from allotter.store.tenant import Outdated
+from allotter.store.tenant import Outdated, TenantStore
 from allotter.tenant.document import TenantDocument
+from allotter.tenant.horizon import iso
 
 
 class Stored(NamedTuple):
@@ -32,10 +34,12 @@ class Conditions(NamedTuple):
     match: str | None = None
     none_match: str | None = None
 
-    def check(self, cached: CachedTenant | None) -> None:
+    def check(self, etag: str | None) -> None:
+        """`etag` is None if there is no such tenant."""
+
         def holds(header: str) -> bool:
             tags = {tag.strip().removeprefix("W/").strip('"') for tag in header.split(",")}
-            return cached is not None and bool(tags & {"*", cached.setup.etag.strip('"')})
+            return etag is not None and bool(tags & {"*", etag.strip('"')})
 
         if self.match is not None and not holds(self.match):
             raise PreconditionFailed(
@@ -44,13 +48,6 @@ class Conditions(NamedTuple):
             )
         if self.none_match is not None and holds(self.none_match):
             raise PreconditionFailed("If-None-Match: the tenant exists. Leave the header out.")
-
-
-async def existing(cache: TenantCache) -> CachedTenant | None:
-    try:
-        return await cache.current()
-    except UnknownTenant:
-        return None
 
 
 class Tenants:
@@ -69,9 +66,12 @@ class Tenants:
 
     async def put(self, tenant: str, document: TenantDocument, conditions: Conditions) -> Stored:
         cache, text = self._queues[tenant].cache, await asyncio.to_thread(document.to_json)
-        while True:
-            cached = await existing(cache)
-            conditions.check(cached)
+        for _ in range(Contended.ATTEMPTS):
+            try:
+                cached = await cache.current()
+            except UnknownTenant:
+                cached = None
+            conditions.check(cached.setup.etag if cached else None)
             await directory.add(self._link, tenant)
             if cached and cached.setup.text == text:
                 await cache.store.confirm()
@@ -84,22 +84,23 @@ class Tenants:
                 await cache.store.revise(cached.epoch if cached else b"", revision)
                 await directory.add(self._link, tenant)  # A delete may have just removed it.
                 return Stored(text, etag_of(text), created=cached is None)
+        raise Contended
 
     async def delete(self, tenant: str, conditions: Conditions) -> None:
-        cache = self._queues[tenant].cache
-        while True:
-            try:
-                cached = await cache.read()
-            except Evicted:
-                cached = None
-            conditions.check(cached)
+        """The tenant is not read, so it may be damaged."""
+        store = TenantStore(self._link, tenant)
+        for _ in range(Contended.ATTEMPTS):
+            if not (identity := await store.identity()):
+                raise UnknownTenant(tenant)
+            conditions.check(identity.etag)
             with contextlib.suppress(Outdated):
-                await cache.store.delete(cached.epoch if cached else b"")
+                await store.delete(identity.epoch)
                 return await directory.remove(self._link, tenant)
+        raise Contended
 
     async def start_horizon(self, tenant: str, request: HorizonRequest) -> None:
         cache = self._queues[tenant].cache
-        while True:
+        for _ in range(Contended.ATTEMPTS):
             try:
                 cached = await cache.current()
             except Evicted:  # A new horizon is one way on from an eviction.
@@ -113,3 +114,16 @@ class Tenants:
             revision = await revisions.restart(cached, horizon)
             with contextlib.suppress(Outdated):
                 return await cache.store.revise(cached.epoch, revision)
+        raise Contended
+
+    async def set_clock(self, tenant: str, request: ClockRequest) -> None:
+        async def setting(cached: CachedTenant) -> Revision | None:
+            at = seconds_of(cached.setup, request.at)
+            if at > cached.now():
+                raise Invalid(
+                    f"at: is after the tenant's time, {iso(cached.now())}. "
+                    "Send an earlier one; only calls move the clock forward."
+                )
+            return clock.setting(cached, at) if cached.ledger.head.clock else None
+
+        await self._queues[tenant].cache.revise(setting)

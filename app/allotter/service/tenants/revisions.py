@@ -4,21 +4,23 @@ import hashlib
 import math
 
 from allotter.decision.effects.horizon import open_horizon, set_run
+from allotter.decision.failures import Failures
+from allotter.decision.forecast.forecaster import Forecast
 from allotter.ledger import fits
 from allotter.ledger.effects import AT_MOST, MAX, SET
 from allotter.ledger.ledger import Ledger
-from allotter.ledger.reasons import GROUPS
-from allotter.ledger.rows import HEAD, HORIZONS_KEPT, SEPARATOR, Counter, counter_row, totals_row
+from allotter.ledger.rows import HEAD, HORIZONS_KEPT, totals_row
 from allotter.service.cache.cached_tenant import CachedTenant
 from allotter.service.cache.setup import etag_of
+from allotter.service.monitoring import trouble
 from allotter.service.state.past import Summary
+from allotter.service.tenants import clock
+from allotter.service.tenants.counters import carry_usage, keep_bills
+from allotter.service.tenants.repairs import repairs
 from allotter.service.tenants.retirement import retire_names
 from allotter.store.commit import Ending, Revision
 from allotter.tenant.document import TenantDocument
 from allotter.tenant.horizon import Horizon
-
-_GRACE = 35 * 86_400
-"""A resource that leaves the document keeps its usage for this long, in case it comes back."""
 
 
 def open_for(document: TenantDocument) -> float:
@@ -31,21 +33,13 @@ def _with_document(revision: Revision, document: TenantDocument, text: bytes) ->
     revision.effects.change("head", [(SET, HEAD.open_for, open_for(document))])
 
 
-def _time(tenant: CachedTenant, horizon: Horizon) -> float:
-    """The present on this horizon's clock, which may not be the one that the tenant has had."""
-    if horizon.clock != "caller":
-        return tenant.store_time()
-    first = horizon.window_at(0.0)
-    return tenant.ledger.head.clock or (first.starts if first else 0.0)
-
-
 def creation(document: TenantDocument, text: bytes, now: float) -> Revision:
     revision, horizon = Revision(), document.horizon
     if horizon.clock == "caller" and (first := horizon.window_at(0.0)):
         now = first.starts
     _with_document(revision, document, text)
     set_run(horizon, now, revision.effects)
-    open_horizon(1, now, None, revision.effects)
+    open_horizon(1, now, revision.effects)
     if document.policy.seed is not None:  # The holdout must then be the same in every run.
         digest = hashlib.blake2b(b"salt %d" % document.policy.seed, digest_size=12)
         revision.fields["salt"] = digest.hexdigest().encode()
@@ -53,15 +47,15 @@ def creation(document: TenantDocument, text: bytes, now: float) -> Revision:
 
 
 def conversion(tenant: CachedTenant) -> Revision:
-    """From format 1. All else that it takes is part of every revision."""
-    revision = Revision()
+    """From an earlier format. All else that it takes is part of every revision."""
+    revision = repairs(tenant.ledger, tenant.store_time())
     revision.effects.change("head", [(SET, HEAD.open_for, open_for(tenant.setup.document))])
     return revision
 
 
 def replacement(tenant: CachedTenant, document: TenantDocument, text: bytes) -> Revision:
     revision, ledger, before = Revision(), tenant.ledger, tenant.setup.document
-    now, effects = _time(tenant, document.horizon), revision.effects
+    now, effects = clock.time_on(tenant, document.horizon), revision.effects
     if rolls_at := ledger.head.rolls_at:  # The old horizon must end under its own document.
         if tenant.setup.has_callers_clock:
             effects.change("head", [(AT_MOST, HEAD.clock, math.nextafter(rolls_at, 0))])
@@ -75,35 +69,10 @@ def replacement(tenant: CachedTenant, document: TenantDocument, text: bytes) -> 
         effects.change("head", [(SET, HEAD.admitted, 0)])
     if document.horizon.is_endless != before.horizon.is_endless:
         effects.change("head", [(SET, HEAD.slot, 0)])
-    if document.horizon.clock != before.horizon.clock:
-        effects.change("head", [(SET, HEAD.opened, now)])
-    _carry_usage(revision, ledger, document, now)
-    retire_names(revision, ledger, document, ledger.head.steady(now))
+    carry_usage(revision, ledger, document)
+    retire_names(revision, ledger, document, clock.change_clocks(revision, tenant, document, now))
     _restart_trial(revision, ledger, document)
     return revision
-
-
-def _carry_usage(revision: Revision, ledger: Ledger, document: TenantDocument, now: float) -> None:
-    """Usage follows a resource that gains or loses a window, and is split anew with the holdout."""
-    before, share = ledger.catalog.document, document.holdout.share if document.holdout else None
-    for name, resource in document.resources.items():
-        earlier, counter = before.resources.get(name), counter_row(name, resource.has_own_window)
-        has_moved = earlier and earlier.has_own_window != resource.has_own_window
-        if has_moved:
-            source = counter_row(name, not resource.has_own_window)
-            if (row := ledger.row(source)) and not Counter(*row).last:  # as format 1 left it
-                revision.effects.take(source, 0, None, now, 0.0)
-            revision.copies.append((source, counter, 1.0))
-        if share is not None and (has_moved or not before.holdout or before.holdout.share != share):
-            # Each group then has its share of what is left, so that the two can be compared.
-            for group, part in zip(GROUPS, (1 - share or 1.0, share), strict=True):
-                target = counter_row(name, resource.has_own_window, group)
-                revision.copies.append((counter, target, part))
-    for name, row in ledger.rows.items():
-        table, _, rest = name.partition(":")
-        is_gone = table == "window" and rest.partition(SEPARATOR)[0] not in document.resources
-        if is_gone and Counter(*row).last < now - _GRACE:
-            revision.dropped.append(name)
 
 
 def _restart_trial(revision: Revision, ledger: Ledger, document: TenantDocument) -> None:
@@ -122,7 +91,9 @@ async def rollover(tenant: CachedTenant, now: float) -> Revision:
     horizon = tenant.ledger.horizon
     window = horizon.window_at(now)
     assert window
-    revision = await _next_horizon(tenant, horizon, now, window.starts)
+    revision = await _ending(tenant, now)
+    set_run(horizon, now, revision.effects)
+    open_horizon(tenant.ledger.head.horizon + 1, window.starts, revision.effects)
     if tenant.setup.has_callers_clock:
         revision.effects.change("head", [(MAX, HEAD.clock, window.starts)])
     return revision
@@ -130,26 +101,31 @@ async def rollover(tenant: CachedTenant, now: float) -> Revision:
 
 async def restart(tenant: CachedTenant, horizon: Horizon) -> Revision:
     """To a horizon that a user has asked for."""
-    setup, now = tenant.setup, _time(tenant, horizon)
-    revision = await _next_horizon(tenant, horizon, now, now)
+    setup, now = tenant.setup, clock.time_on(tenant, horizon)
+    revision = await _ending(tenant, tenant.now())
     revision.ending = Ending(setup.catalog.resources, forgives=True)
     if horizon != setup.document.horizon:
         document = await setup.compute(lambda: setup.document.with_horizon(horizon))
         _with_document(revision, document, await setup.compute(document.to_json))
+        clock.change_clocks(revision, tenant, document, now)
+    set_run(horizon, now, revision.effects)
+    open_horizon(tenant.ledger.head.horizon + 1, now, revision.effects)
     return revision
 
 
-async def _next_horizon(
-    tenant: CachedTenant, horizon: Horizon, now: float, opened: float
-) -> Revision:
-    setup, ledger, revision = tenant.setup, tenant.ledger.copy(), Revision()
-    ended, end = int(ledger.head.horizon), max(now, tenant.now())
-    async with setup.viewing:
-        history = await setup.compute(lambda: setup.viewer.forecast.history_at_end(ledger, end))
+async def _ending(tenant: CachedTenant, now: float) -> Revision:
+    """Keeps a summary of the current horizon, and what its traffic has taught."""
+    setup, ledger, revision = tenant.setup, tenant.ledger.detached(), Revision()
+    ended, failures = int(ledger.head.horizon), Failures()
+    with failures.forecast:
+        if history := await setup.compute(
+            lambda: Forecast(setup.catalog).history_at_end(ledger, now)
+        ):
+            revision.effects.fits[fits.TRAFFIC] = history
+    trouble.note(tenant, failures.taken(), revision.effects)
     revision.ending = Ending(setup.catalog.resources)
-    revision.fields[f"past:{ended}"] = Summary.of(ledger, end).model_dump_json().encode()
+    revision.fields[f"past:{ended}"] = Summary.of(ledger, now).model_dump_json().encode()
     forgotten = ended - HORIZONS_KEPT
     revision.dropped += f"past:{forgotten}", f"spent:{forgotten}", totals_row(forgotten)
-    set_run(horizon, now, revision.effects)
-    open_horizon(ended + 1, opened, history, revision.effects)
+    keep_bills(revision, ledger)
     return revision

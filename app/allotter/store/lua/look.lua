@@ -2,7 +2,7 @@
 -- ARGV ends with the ids of some decisions, and then the keys of some customers, to read as well.
 local tenant, rows = require('tenant'), require('rows')
 local seen_epoch, seen_seq, seen_etag, with_points, decisions = unpack(ARGV, 1, 5)
-if tenant.epoch == '' then return {'missing'} end
+if tenant.epoch == '' then return tenant.absent() end
 
 local found = {}
 for i = 6, #ARGV do

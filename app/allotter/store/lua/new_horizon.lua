@@ -8,8 +8,8 @@ if not spec.forgives and tenant.vital_keys() < tenant.head[HEAD.keys] then retur
 
 local spent = {}
 for _, name in ipairs(spec.resources) do
-  local used = redis.call('HGET', KEY.run, 'used:' .. name)
-  if used then spent[#spent + 1] = struct.pack('<Hc0', #name, name) .. string.sub(used, 1, 16) end
+  local used = redis.call('HGET', KEY.run, 'used:' .. name) or ''
+  if used ~= '' then spent[#spent + 1] = struct.pack('<Hc0', #name, name) .. string.sub(used, 1, 16) end
 end
 redis.call('HSET', KEY.kept, 'spent:' .. ended, table.concat(spent))
 redis.call('UNLINK', KEY.run, KEY.points)

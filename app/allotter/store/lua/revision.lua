@@ -23,8 +23,20 @@ function revision.check(spec)
   end
 end
 
+-- Each of these starts one counter at a share of another, as that stands at this moment.
+local function copy_counters(copies)
+  for _, copy in ipairs(copies) do
+    local source, target, share = rows.open(copy[1]), rows.open(copy[2]), copy[3]
+    local units, millionths = source[1] or 0, source[2] or 0
+    local part = math.floor(((units * share) % 1) * 1e6 + millionths * share)
+    target[1], target[2] = math.floor(units * share) + math.floor(part / 1e6), part % 1e6
+    for column = 3, math.max(4, #source, #target) do target[column] = source[column] or 0 end
+  end
+end
+
 -- `keys` is the count of vital keys to store, if not the present one.
 function revision.finish(spec, keys)
+  copy_counters(spec.copies)
   local blobs = {}
   for i = entries.write(spec.hashes, 4), #ARGV, 2 do
     if ARGV[i] == 'document' then
@@ -33,13 +45,14 @@ function revision.finish(spec, keys)
       blobs[#blobs + 1], blobs[#blobs + 2] = ARGV[i], ARGV[i + 1]
     end
   end
-  for _, name in ipairs(spec.dropped) do redis.call('HDEL', rows.home(name), name) end
+  for _, name in ipairs(spec.dropped) do rows.drop(name) end
+  if spec.clears_chart then redis.call('UNLINK', KEY.points) end
   rows.flush({}, blobs, keys)
   revision.start_epoch()
   return {'ok'}
 end
 
--- This is also the whole conversion from format 1, whose open decisions had a time to live.
+-- This also converts from earlier formats. In format 1, open decisions had a time to live.
 function revision.start_epoch()
   redis.call('HSETNX', KEY.kept, 'salt', seen_epoch ~= '' and seen_epoch or new_epoch)
   redis.call('HSET', KEY.kept, 'format', LAYOUT.format, 'epoch', new_epoch)

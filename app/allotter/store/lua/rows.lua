@@ -39,6 +39,8 @@ local function change(row, operations)
       row[column] = math.max(0, old + number * weight)
     elseif what == OPCODE.MAX then
       row[column] = math.max(old, number)
+    elseif what == OPCODE.MIN then
+      row[column] = math.min(old, number)
     elseif what == OPCODE.SET then
       row[column] = number
     elseif what == OPCODE.AT_MOST then
@@ -116,8 +118,10 @@ function rows.flush(fields, blobs, keys)
   end
   for i = 1, #names do
     local value = tenant.pack_row(opened[names[i]])
-    write(names[i], value)
-    fields[#fields + 1], fields[#fields + 2] = names[i], value
+    if value ~= '' then -- It was only read, or it was dropped.
+      write(names[i], value)
+      fields[#fields + 1], fields[#fields + 2] = names[i], value
+    end
   end
   for i = 1, #blobs, 2 do write(blobs[i], blobs[i + 1]) end
   tenant.call_in_parts('HSET', KEY.run, to_run)
@@ -128,5 +132,10 @@ function rows.flush(fields, blobs, keys)
   return to_kept[2]
 end
 
-rows.home, rows.open = home, open
+function rows.drop(name)
+  redis.call('HDEL', home(name), name)
+  if opened[name] then opened[name] = {} end
+end
+
+rows.open = open
 return rows

@@ -31,6 +31,11 @@ function tenant.vital_keys()
     KEY.imports)
 end
 
+-- The reply for a tenant without an epoch. If other keys are left, its `kept` key was evicted.
+function tenant.absent()
+  return {tenant.vital_keys() > 0 and 'evicted' or 'missing'}
+end
+
 -- Lua cannot unpack more than about 8,000 values at once.
 function tenant.call_in_parts(command, key, values)
   for first = 1, #values, 1000 do

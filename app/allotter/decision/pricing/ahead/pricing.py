@@ -7,6 +7,7 @@ import numpy as np
 from allotter.decision.eligibility.allowed import Allowed
 from allotter.decision.eligibility.stock import Stock
 from allotter.decision.forecast.costs import Costs
+from allotter.decision.jobs import NotReady
 from allotter.decision.learners.beliefs import Prediction
 from allotter.decision.pricing.ahead.job import PlanJob, owed_by
 from allotter.decision.pricing.ahead.prices import Prices
@@ -31,8 +32,10 @@ class AheadPricing(Pricing):
         self._fit: Fit | None = None
         self._prices: Prices
 
-    def _stored(self, ledger: Ledger) -> Fit:
-        fit = ledger.fits[fits.PRICES]
+    def _stored(self, ledger: Ledger, now: float) -> Fit:
+        fit = ledger.fits.get(fits.PRICES)
+        if fit is None or now >= fit.numbers["until"]:
+            raise NotReady("the plan for the present")
         if fit is not self._fit:
             self._prices = Prices(**{each.name: fit.arrays[each.name] for each in fields(Prices)})
             self._fit = fit
@@ -52,7 +55,7 @@ class AheadPricing(Pricing):
         allowed: Allowed,
         prediction: Prediction,
     ) -> Quote:
-        fit, stock, pairs = self._stored(ledger), allowed.stock, allowed.in_stock()
+        fit, stock, pairs = self._stored(ledger, request.now), allowed.stock, allowed.in_stock()
         owed = owed_by(ledger, stock) if self._has_minimum else None
         to_come = self._to_come(fit, request.now, demand)
         prices = self._prices.paced(stock.left / MILLIONTHS, owed, to_come)
@@ -74,7 +77,7 @@ class AheadPricing(Pricing):
         stock: Stock,
         prediction: Prediction,
     ) -> Overview:
-        fit = self._stored(ledger)
+        fit = self._stored(ledger, request.now)
         gone = 1 - self._to_come(fit, request.now, demand)
         planned = fit.arrays["planned"] - gone * self._prices.planned_now / stock.share
         # Between solves, a price moves so that a resource that binds ends where it should.

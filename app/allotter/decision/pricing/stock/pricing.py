@@ -8,7 +8,7 @@ from allotter.decision.algorithms.algorithm import Algorithm
 from allotter.decision.eligibility.allowed import Allowed, Eligibility
 from allotter.decision.eligibility.stock import Stock
 from allotter.decision.forecast.forecaster import Forecast
-from allotter.decision.jobs import NEEDED, Job
+from allotter.decision.jobs import NEEDED, Job, NotReady
 from allotter.decision.learners.beliefs import Prediction
 from allotter.decision.pricing.quote import Overview, Pricing, Quote, best_above_cost
 from allotter.decision.pricing.stock.tables import StockTables, solve_tables
@@ -36,7 +36,9 @@ class TablesJob(Job):
         self._tables: StockTables
 
     def tables(self, ledger: Ledger) -> StockTables:
-        if (fit := ledger.fits[self.fit_name]) is not self._fit:
+        if (fit := ledger.fits.get(self.fit_name)) is None:
+            raise NotReady("the tables of stock pricing")
+        if fit is not self._fit:
             self._fit, self._tables = fit, StockTables(self._catalog, fit.arrays)
         return self._tables
 
@@ -47,7 +49,8 @@ class TablesJob(Job):
         if (lateness := (ledger.head.arrivals - then) / max(8, then / 2)) < 1:
             return 0.0
         demand = self._forecast.remaining(ledger, request.now, request.period)
-        values = self._algorithm.predict(ledger, request, demand).values
+        # On a copy, or whether a renewed prior is stored would depend on where a commit ends.
+        values = self._algorithm.predict(ledger.copy(), request, demand).values
         share = self._eligibility.policy_shelf.stock(ledger, request.now).share
         return 0.0 if self.tables(ledger).are_current(values, demand * share) else lateness
 
