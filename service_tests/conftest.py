@@ -15,6 +15,11 @@ settings.register_profile(
 settings.load_profile("seeded")
 
 
+def pytest_addoption(parser):
+    parser.addoption("--tenants", type=int, default=150, help="for the slow stateful test")
+    parser.addoption("--tenants-seed", type=int, default=1, help="for the slow stateful test")
+
+
 @pytest.fixture(scope="session")
 def server(tmp_path_factory):
     """One open service on its embedded store. Tests share it, each with tenants of its own."""
