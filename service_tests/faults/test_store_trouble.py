@@ -178,6 +178,34 @@ def test_a_retry_is_not_charged_again_after_an_eviction(rig, shop, key):
     assert shop.assign()["product"]
 
 
+@pytest.mark.parametrize("key", ["kept", "document"])
+@pytest.mark.parametrize("way_out", ["restore", "delete"])
+def test_a_tenant_without_its_counts_or_document_says_so_until_it_is_replaced(
+    rig, shop, key, way_out
+):
+    saved = ok(shop.http.get(f"{shop.path}/snapshot"))
+    assert rig.store.client.delete(layout.key_of(shop.name, key))
+    calls = [
+        shop.post("/assign", customer_type="new"),
+        shop.post("/feedback", decision_id="before", reward=1),
+        shop.http.get(f"{shop.path}/snapshot"),
+    ]
+    if key == "kept":
+        calls += [
+            shop.http.get(f"{route}?tenant={shop.name}") for route in ("/state", "/decisions")
+        ]
+        calls.append(shop.http.put(shop.path, json=shop.document))
+    assert {unavailable(each) for each in calls} == {"store-evicted"}
+    assert shop.name in ok(shop.http.get("/tenants?limit=1000"))["tenants"]
+    if way_out == "restore":
+        assert shop.http.put(f"{shop.path}/snapshot", json=saved).status_code == 200
+    else:
+        ok(shop.http.delete(shop.path))
+        assert not rig.store.client.keys(f"*{shop.name}*")
+        shop.update()
+    assert shop.assign()["product"]
+
+
 def test_no_key_can_be_evicted_under_a_volatile_policy(rig, shop):
     assert {rig.store.client.ttl(key) for key in rig.store.client.keys("*")} == {-1}
 

@@ -6,23 +6,9 @@ from decimal import Decimal
 
 import pytest
 
+from service_tests.support.accounts import CLOCK, DAY, HOUR, MONDAY, account, reason
 from service_tests.support.shop import Shop, ok, problem
 from service_tests.support.shopping import assign_many, restored, snapshot_of, through, used
-
-MONDAY, HOUR, DAY = 1_799_020_800, 3600, 86_400  # 4 January 2027
-CLOCK = {"starts_at": "2027-01-04T00:00:00Z", "clock": "caller"}
-
-
-def account(http, resource, per_day=0, **fields):
-    """One product that earns 1 and takes 1. At a rate of 0, nothing is kept for later."""
-    document = {
-        "horizon": CLOCK,
-        "resources": {"budget": resource},
-        "products": {"ad": {"uses": {"budget": 1}}},
-        "customer_types": {"new": {"arrival_rate": per_day / DAY, "known_rewards": {"ad": 1}}},
-        "feedback": {"window_seconds": 30 * DAY},
-    }
-    return Shop(http, **document | fields)
 
 
 def visits(shop, days, per_day, first=0):
@@ -36,10 +22,6 @@ def visits(shop, days, per_day, first=0):
 
 def by_day(played, product="ad"):
     return Counter(day for day, each in played if each["product"] == product)
-
-
-def reason(shop, seconds, **fields):
-    return shop.assign(at=MONDAY + seconds, **fields)["reason"]
 
 
 def test_a_short_campaign_spends_its_total_within_its_dates(http):

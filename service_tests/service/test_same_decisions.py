@@ -6,7 +6,7 @@ import pytest
 
 from service_tests.support.deciding import Tenant
 from service_tests.support.shop import Shop
-from service_tests.support.shopping import through
+from service_tests.support.shopping import assign_many, outcomes, reward_many, through
 
 SCARCE = {
     "horizon": {"arrivals": 100},
@@ -66,3 +66,23 @@ def test_with_a_seed_the_service_decides_as_the_decision_code_does(http, case):
 def test_sequential_calls_decide_the_same_whichever_worker_takes_them(replicas):
     shop = seeded(replicas.first.http, CASES["half-life"])
     compare([shop, through(replicas.second.http, shop)])
+
+
+@pytest.mark.parametrize("pricing", ["lp", "stock"])
+def test_a_seeded_tenant_answers_alike_wherever_its_batches_are_cut_into_commits(http, pricing):
+    """Single calls are a batch that is cut after every call."""
+
+    def play(size):
+        case = {"horizon": {"arrivals": 150}, "policy": {"pricing": pricing}}
+        shop = seeded(
+            http, case | {"resources": {"budget": {"capacity": 39}, "vans": {"capacity": 60}}}
+        )
+        world, made = random.Random(2), []
+        for _ in range(3):
+            visits = [{"customer_type": "new", "context": {"a": world.random()}} for _ in range(50)]
+            parts = (visits[start : start + size] for start in range(0, 50, size))
+            made += [decision for part in parts for decision in assign_many(shop, part)]
+            reward_many(shop, made[-50:], lambda product: len(product) + world.random())
+        return outcomes(made)
+
+    assert play(50) == play(7) == play(1)

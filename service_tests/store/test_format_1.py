@@ -1,8 +1,7 @@
 """What the first release stored must open in every later one. Never change the samples.
 
-format_1/ has three tenants, as Redis keys and as snapshots. In keys.json, bytes that are not text
-are written as "hex:…". `shop` is in its second horizon and uses most features, `trial` has a
-frozen `sep` plan, and `daily` has slept since 1 January 2024.
+format_1/ has three tenants, as Redis keys and as snapshots. `shop` is in its second horizon and
+uses most features, `trial` has a frozen `sep` plan, and `daily` has slept since 1 January 2024.
 """
 
 import json
@@ -12,35 +11,13 @@ from pathlib import Path
 import pytest
 
 from benchmarks.faults.node import Node
+from service_tests.support.backends import load_keys
 from service_tests.support.server import Server
 from service_tests.support.shop import ok, problem
 
 SAMPLES = Path(__file__).parent / "format_1"
 TENANTS = ["daily", "shop", "trial"]
 READ_KEY = f"alk_shop_{'0' * 12}_{'0' * 64}"
-
-
-def decoded(value):
-    if isinstance(value, dict):
-        return {decoded(name): decoded(each) for name, each in value.items()}
-    if isinstance(value, list):
-        return [decoded(each) for each in value]
-    if isinstance(value, str):
-        return bytes.fromhex(value[4:]) if value.startswith("hex:") else value.encode()
-    return value
-
-
-def load_keys(client):
-    writers = {
-        b"string": client.set,
-        b"hash": lambda key, fields: client.hset(key, mapping=fields),
-        b"list": lambda key, items: client.rpush(key, *items),
-        b"zset": client.zadd,
-        b"stream": lambda key, entries: [client.xadd(key, e, at) for at, e in entries.items()],
-    }
-    for key, typed in decoded(json.loads((SAMPLES / "keys.json").read_bytes())).items():
-        ((kind, contents),) = typed.items()
-        writers[kind](key, contents)
 
 
 def snapshot(tenant):
@@ -71,7 +48,7 @@ def http(request, rig):
     client, server = rig
     client.flushall()
     if request.param == "keys":
-        load_keys(client)
+        load_keys(client, SAMPLES / "keys.json")
         # The worker has these tenants in memory, further on in the same epoch.
         client.client_kill_filter(_type="normal")
     else:

@@ -1,5 +1,6 @@
 """What tests need to run real Redis servers beside the embedded one."""
 
+import json
 import shutil
 import subprocess
 
@@ -37,3 +38,27 @@ def dump(client, pattern):
         b"stream": lambda key: dict(client.xrange(key)),
     }
     return {key: readers[client.type(key)](key) for key in sorted(client.keys(pattern))}
+
+
+def _decoded(value):
+    if isinstance(value, dict):
+        return {_decoded(name): _decoded(each) for name, each in value.items()}
+    if isinstance(value, list):
+        return [_decoded(each) for each in value]
+    if isinstance(value, str):
+        return bytes.fromhex(value[4:]) if value.startswith("hex:") else value.encode()
+    return value
+
+
+def load_keys(client, file):
+    """From a sample of a stored format. In it, bytes that are not text are written as "hex:…"."""
+    writers = {
+        b"string": client.set,
+        b"hash": lambda key, fields: client.hset(key, mapping=fields),
+        b"list": lambda key, items: client.rpush(key, *items),
+        b"zset": client.zadd,
+        b"stream": lambda key, entries: [client.xadd(key, e, at) for at, e in entries.items()],
+    }
+    for key, typed in _decoded(json.loads(file.read_bytes())).items():
+        ((kind, contents),) = typed.items()
+        writers[kind](key, contents)

@@ -64,6 +64,13 @@ class Server:
     def log(self):
         return (self.folder / "service.log").read_text()
 
+    def helpers(self):
+        """The process ids of a lone worker's helpers."""
+        command = ["ps", "-A", "-ww", "-o", "ppid=,pid=,args="]
+        lines = (line.split() for line in subprocess.check_output(command, text=True).splitlines())
+        children = (line for line in lines if int(line[0]) == self.process.pid)
+        return [int(line[1]) for line in children if "spawn_main" in " ".join(line)]
+
     def stop(self, how=signal.SIGTERM):
         self.http.close()
         self.process.send_signal(how)
