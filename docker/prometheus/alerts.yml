@@ -97,3 +97,9 @@ groups:
         labels: {severity: warning}
         annotations:
           summary: "{{ $labels.tenant }} had decisions without an optimum from the solver."
+
+      - alert: AllotterPartFailed
+        expr: sum by (tenant, part) (increase(allotter_part_failures_total[15m])) > 0
+        labels: {severity: warning}
+        annotations:
+          summary: "The {{ $labels.part }} of {{ $labels.tenant }} failed, and a simpler way stood in."

@@ -27,6 +27,7 @@ ASSIGNED = 'allotter_decisions_total{tenant="shop",reason="assigned"}'
 SOLD_OUT = 'allotter_decisions_total{tenant="shop",reason="sold_out"}'
 FEEDBACK = 'allotter_feedback_total{tenant="shop"}'
 FALLBACKS = 'allotter_solver_fallbacks_total{tenant="shop"}'
+FAILURES = 'allotter_part_failures_total{tenant="shop",part="plan"}'
 PROBLEM = 'allotter_problems_total{type="%s"}'
 BUCKET = 'allotter_request_seconds_bucket{operation="assign",le="%s"}'
 HEALTHY = {
@@ -39,6 +40,7 @@ HEALTHY = {
     SOLD_OUT: "0+100x120",
     FEEDBACK: "0+10x120",
     FALLBACKS: "2x120",
+    FAILURES: "2x120",
     PROBLEM % "overloaded": "0+5x120",
     PROBLEM % "store-unavailable": "0+5x120",
     PROBLEM % "store-full": "2x120",
@@ -64,6 +66,7 @@ CASES = [
     ("AllotterFeedbackStopped", {FEEDBACK: "0+10x50 500x69"}),
     ("AllotterSoldOut", {SOLD_OUT: "0+400x120"}),
     ("AllotterSolverFallbacks", {FALLBACKS: "0x118 1 1"}),
+    ("AllotterPartFailed", {FAILURES: "0x118 1 1"}),
 ]
 
 
