@@ -1,6 +1,6 @@
 # Each target makes what it needs in $(VENV). ARGS go to the demo or to pytest:
 #   make demo ARGS=--exit
-#   make test ARGS="-k dashboard"
+#   make test ARGS="-k holdout"
 
 VENV ?= .venv
 BIN := $(VENV)/bin
@@ -12,18 +12,23 @@ PYTHON ?= $(shell for each in python3 python3.14 python3.13 python3.12 python3.1
 INSTALL := PIP_CONSTRAINT=constraints.txt PIP_BUILD_CONSTRAINT=constraints.txt \
 	$(BIN)/python -m pip install --quiet --disable-pip-version-check
 
-.PHONY: help demo test lint openapi constraints
+.PHONY: help demo test test-slow lint openapi constraints
 
 help:
-	@sed -n 's/^\([a-z]*\):.*## \(.*\)/make \1: \2/p' Makefile
+	@sed -n 's/^\([a-z-]*\):.*## \(.*\)/make \1: \2/p' Makefile
 
 demo: $(VENV)/has-service ## start the service and play an example's traffic at it
 	@exec $(BIN)/allotter demo $(ARGS)
 
 # The tests start many processes, each of which would otherwise compile the package again.
-test: $(VENV)/has-tools ## run the tests
-	OMP_NUM_THREADS=1 PYTHONDONTWRITEBYTECODE= \
-		$(BIN)/pytest -q -rfEs -n auto --maxprocesses 4 --dist loadfile $(ARGS)
+PYTEST := OMP_NUM_THREADS=1 PYTHONDONTWRITEBYTECODE= \
+	$(BIN)/pytest -q -rfEs -n auto --maxprocesses 4 --dist loadfile
+
+test: $(VENV)/has-tools ## run the tests, but for the slow ones
+	$(PYTEST) -m "not slow" $(ARGS)
+
+test-slow: $(VENV)/has-tools ## run the slow ones: other stores, audits, upgrades, the browser
+	$(PYTEST) -m slow $(ARGS)
 
 lint: $(VENV)/has-tools ## check style, types and the layers
 	$(BIN)/ruff check .

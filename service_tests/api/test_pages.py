@@ -14,6 +14,8 @@ from service_tests.support.shop import Shop, ok, problem
 from service_tests.support.shopping import assign_many, reward_many, through
 from service_tests.support.watching import fares, wall_clock
 
+pytestmark = pytest.mark.slow
+
 ADMIN = "the-admin-key-of-this-test"
 HOSTILE = "<img src=x onerror=alert(1)>"
 NAMES = {

@@ -53,6 +53,7 @@ def proxied(server, tmp_path_factory):
             process.terminate()
 
 
+@pytest.mark.slow
 def test_a_proxied_call_from_elsewhere_is_refused_and_one_from_this_machine_is_not(proxied):
     far = {"X-Forwarded-For": ELSEWHERE}
     refused = proxied.put("tenants/proxied", json=DOCUMENT, headers=far)
@@ -104,6 +105,7 @@ def page():
         yield browser.new_page()
 
 
+@pytest.mark.slow
 def test_the_docs_page_loads_and_calls_the_service_under_the_prefix(proxied, page):
     page.goto(f"{proxied.base_url}docs")
     page.get_by_text("/healthz", exact=True).click()

@@ -12,6 +12,8 @@ from service_tests.support.replicas import ADMIN_KEY
 from service_tests.support.server import Server
 from service_tests.support.shop import DOCUMENT, ok
 
+pytestmark = pytest.mark.slow
+
 CHECKS = [
     "not_a_server_error",
     "status_code_conformance",

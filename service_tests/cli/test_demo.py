@@ -11,6 +11,8 @@ from service_tests.support.demo import Demo
 from service_tests.support.server import wait_for
 from service_tests.support.shop import ok
 
+pytestmark = pytest.mark.slow
+
 
 def numbers(found):
     return [float(each.replace(",", "")) for each in found.groups()]

@@ -1,8 +1,12 @@
 """Short runs of benchmarks/faults. Those that take a safeguard out show that the audit can fail."""
 
+import pytest
+
 from benchmarks.faults.node import REDIS, VALKEY
 from benchmarks.faults.run import REPLICA_WAIT, Plan, run
 from service_tests.support.backends import redis_binary
+
+pytestmark = pytest.mark.slow
 
 SHORT = {"callers": 12, "between": 60}
 

@@ -14,6 +14,8 @@ from service_tests.support.calls import pending_assign
 from service_tests.support.server import Server, clean_environment, wait_for
 from service_tests.support.shop import Shop, ok
 
+pytestmark = pytest.mark.slow
+
 
 def store_pid(server):
     return int((server.folder / "allotter-data" / "store.pid").read_text())

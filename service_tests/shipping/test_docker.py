@@ -18,6 +18,8 @@ from service_tests.support.checkout import ROOT
 from service_tests.support.server import Server, clean_environment, wait_for
 from service_tests.support.shop import Shop
 
+pytestmark = pytest.mark.slow
+
 SERVICES = yaml.safe_load((ROOT / "docker-compose.yml").read_bytes())["services"]
 
 

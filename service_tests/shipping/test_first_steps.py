@@ -18,6 +18,8 @@ from benchmarks.faults.node import free_port
 from service_tests.support.checkout import ROOT
 from service_tests.support.server import clean_environment, wait_for
 
+pytestmark = pytest.mark.slow
+
 TOOLS = Path(sys.executable).parent
 
 

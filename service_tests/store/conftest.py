@@ -74,7 +74,10 @@ def on_sentinel(watched):
     return Backend(watched.url, [watched.primary().client], replicas=1)
 
 
-@pytest.fixture(params=["embedded", "redis", "cluster", "sentinel"])
+_OTHERS = [pytest.param(each, marks=pytest.mark.slow) for each in ("redis", "cluster", "sentinel")]
+
+
+@pytest.fixture(params=["embedded", *_OTHERS])
 def backend(request):
     return request.getfixturevalue(f"on_{request.param}")
 

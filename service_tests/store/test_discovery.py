@@ -15,7 +15,7 @@ from benchmarks.faults.node import DURABLE, HOST, OPEN, VALKEY, Node, free_port,
 from service_tests.support.backends import redis_binary, self_signed
 from service_tests.support.till import Till
 
-pytestmark = pytest.mark.anyio
+pytestmark = [pytest.mark.anyio, pytest.mark.slow]
 
 
 def lone_node(folder, security=OPEN, **settings):

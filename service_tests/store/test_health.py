@@ -53,27 +53,32 @@ async def test_a_store_that_withholds_info_and_config_can_be_used(tmp_path, conn
         assert (await health.inspect(link)).denied == {"sync"}
 
 
+@pytest.mark.slow
 async def test_a_replica_is_not_ready(watched, connect):
     replica = next(node for node in watched.nodes if node is not watched.primary())
     with pytest.raises(Unavailable, match="is a replica"):
         await health.ping(connect(replica.url))
 
 
+@pytest.mark.slow
 async def test_a_primary_with_too_few_replicas_is_not_ready(watched, connect):
     with pytest.raises(Unavailable, match="too few replicas"):
         await health.ping(connect(watched.url, timeout=2, replicas=3))
 
 
+@pytest.mark.slow
 async def test_a_plain_url_for_a_cluster_node_names_the_mend(cluster, connect):
     with pytest.raises(Invalid, match=r"redis\+cluster://"):
         await health.inspect(connect(cluster.nodes[0].url))
 
 
+@pytest.mark.slow
 async def test_a_plain_url_for_a_sentinel_names_the_mend(watched, connect):
     with pytest.raises(Invalid, match=r"redis\+sentinel://"):
         await health.inspect(connect(watched.sentinels[0].url))
 
 
+@pytest.mark.slow
 async def test_a_cluster_url_for_a_single_server_says_so(on_redis, connect):
     link = connect(on_redis.url.replace("rediss://", "rediss+cluster://"))
     with pytest.raises(Unavailable, match="cluster support disabled"):

@@ -15,7 +15,7 @@ from benchmarks.faults.node import VALKEY, Node
 from benchmarks.faults.relay import Relay
 from service_tests.support.till import Till
 
-pytestmark = pytest.mark.anyio
+pytestmark = [pytest.mark.anyio, pytest.mark.slow]
 
 
 @contextlib.contextmanager
@@ -167,12 +167,13 @@ async def test_commits_that_share_a_write_succeed_and_fail_each_on_its_own(tmp_p
     with Node(tmp_path) as node, Relay(node.port) as relay:
         link = connect(relay.url)
         tills = [await Till(link).open() for _ in range(40)]
-        node.client.set(layout.key_of(tills[5].name, "decisions"), "not a hash")
+        # It comes after the lost reply: the relay spares replies that begin with an error.
+        node.client.set(layout.key_of(tills[25].name, "decisions"), "not a hash")
         lost = relay.lose_reply(b"order-20")
         sales = (till.sell(f"order-{n}", stock=n + 1) for n, till in enumerate(tills))
         results = await asyncio.gather(*sales, return_exceptions=True)
         assert lost.is_set()
-        assert [n for n, each in enumerate(results) if isinstance(each, Unavailable)] == [5]
+        assert [n for n, each in enumerate(results) if isinstance(each, Unavailable)] == [25]
         assert results.count("repeated") > 1  # They went down the same connection.
         used = [(await till.look()).used.get("stock") for till in tills]
-        assert used == [None if n == 5 else n + 1 for n in range(40)]
+        assert used == [None if n == 25 else n + 1 for n in range(40)]
