@@ -1,5 +1,7 @@
 """Removing an offer never fails a checkout, and never lifts a cap."""
 
+import time
+
 import pytest
 
 from service_tests.support.accounts import CLOCK, DAY, MONDAY
@@ -73,6 +75,36 @@ def test_feedback_may_name_a_resource_that_has_gone_after_its_horizon_has_too(ht
     ok(http.post(f"{shop.path}/horizons", json={}))
     shop.update(resources={}, products={"coupon": {}})
     assert shop.feedback("a", 3, used={"vans": 0.5}) == "recorded"
+
+
+@pytest.mark.parametrize(("name", "fields"), [("vans", {}), ("w", {"unknown_products": "ignore"})])
+def test_feedback_ignores_a_cost_that_its_assignment_ignored(http, name, fields):
+    shop = retired(http, **fields)
+    shop.assign(decision_id="a", at=MONDAY, uses={"y": {name: 2}})
+    calls = [shop.feedback("a", 3, used={name: 2, "budget": 0.5}) for _ in range(2)]
+    assert (calls, used(shop)) == (["recorded", "duplicate"], {"budget": 0.5})
+
+
+def test_a_wrong_year_that_is_taken_back_does_not_end_the_30_days(http):
+    shop = retired(http)
+    shop.assign(at=MONDAY + 365 * DAY)
+    ok(http.put(f"{shop.path}/clock", json={"at": MONDAY + DAY}))
+    assert shop.assign(at=MONDAY + 29 * DAY, eligible=["x"])["ignored"] == ["x"]
+    assert shop.state("retired")["retired"]["products"] == {"x": "2027-01-04T00:00:00Z"}
+
+
+def test_before_a_callers_first_call_the_30_days_begin_no_earlier_than_today(http):
+    shop = shop_of_two(http)
+    shop.update(horizon=CLOCK | {"starts_at": "2020-01-01T00:00:00Z"})
+    remove_x(shop)
+    assert shop.assign(at=time.time(), eligible=["x"])["ignored"] == ["x"]
+
+
+def test_a_restore_does_not_take_an_imported_unknown_name_for_one_that_has_gone(http):
+    shop = shop_of_two(http, unknown_products="ignore")
+    row = {"customer_type": "new", "product": "w", "reward": 1}
+    ok(http.post(f"{shop.path}/history", json=[row]))
+    assert restored(shop, snapshot_of(shop)).state("retired")["retired"]["products"] == {}
 
 
 def test_state_lists_the_names_that_have_gone_until_they_come_back(http):

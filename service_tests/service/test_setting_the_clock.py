@@ -7,7 +7,14 @@ import pytest
 from allotter.tenant.horizon import iso
 from service_tests.support.accounts import CLOCK, DAY, HOUR, MONDAY, account, reason
 from service_tests.support.shop import ok, problem
-from service_tests.support.shopping import learned, restored, snapshot_of, through, used
+from service_tests.support.shopping import (
+    assign_many,
+    learned,
+    restored,
+    snapshot_of,
+    through,
+    used,
+)
 from service_tests.support.watching import warnings_of
 
 YEAR = 365 * DAY
@@ -83,6 +90,46 @@ def test_the_forecast_learns_again_after_the_clock_is_set_back(http):
     assert to_come == pytest.approx(28 * 48, rel=0.25)
 
 
+@pytest.mark.parametrize("wrong", [DAY, YEAR], ids=["tomorrow", "next year"])
+@pytest.mark.parametrize("repeats", [False, True])
+def test_the_day_that_a_wrong_call_cut_short_is_not_learned(http, wrong, repeats):
+    daily = {"ends_at": "2027-01-05T00:00:00Z", "repeat": "daily"}
+    to_come = []
+    for is_mistaken in (False, True):
+        resource, horizon = ({"capacity": 2}, CLOCK | daily) if repeats else (DAILY, CLOCK)
+        shop = account(http, resource, horizon=horizon, customer_types={"new": {}})
+        assign_many(shop, [{"at": MONDAY + n * HOUR} for n in range(8 * 24 + 1)])
+        if is_mistaken:
+            reason(shop, 8 * DAY + wrong)
+            ok(set_clock(shop, 8 * DAY))
+        to_come.append(shop.state()["customer_types"]["new"]["expected_remaining"])
+    assert to_come[1] == pytest.approx(to_come[0], rel=0.05)
+
+
+@pytest.mark.parametrize("is_away", [False, True], ids=["listed", "out of the document"])
+def test_a_dated_total_is_not_sold_again_after_the_clock_is_set_before_its_start(http, is_away):
+    dates = {"starts_at": iso(MONDAY + 2 * DAY), "ends_at": iso(MONDAY + 3 * DAY)}
+    shop = account(http, {"capacity": 2} | dates)
+    document = dict(shop.document)
+    assert reasons(shop, 2 * DAY + HOUR) == ["assigned", "assigned", "sold_out"]
+    if is_away:
+        shop.update(resources={}, products={"ad": {}})
+    ok(set_clock(shop, 0))
+    shop = restored(shop, snapshot_of(shop))
+    shop.update(**document)
+    assert (used(shop), reason(shop, 2 * DAY)) == ({"budget": 2}, "sold_out")
+
+
+def test_a_resource_that_was_away_while_the_clock_was_set_back_refills(http):
+    shop = account(http, DAILY)
+    document = dict(shop.document)
+    reasons(shop, YEAR)
+    shop.update(resources={}, products={"ad": {}})
+    ok(set_clock(shop, 0))
+    shop.update(**document)
+    assert [reason(shop, 0), reason(shop, DAY)] == ["sold_out", "assigned"]
+
+
 def test_the_clock_is_only_set_back_and_only_if_it_is_the_callers(http):
     shop = account(http, DAILY)
     reason(shop, DAY)
@@ -114,6 +161,22 @@ def test_after_a_replay_into_the_future_the_stores_clock_has_todays_capacity(htt
     assert used(shop) == {"budget": 2}
     shop.release(live[0]["decision_id"])
     assert used(shop) == {"budget": 1}
+
+
+def test_after_a_replay_into_the_future_a_repeating_horizon_has_todays_capacity(http):
+    days = SINCE_2020 | {"ends_at": "2020-01-02T00:00:00Z", "repeat": "daily"}
+    shop = account(http, {"capacity": 1}, horizon=days | {"clock": "caller"})
+    assert shop.assign(at=time.time() + YEAR)["product"]
+    shop.update(horizon=days)
+    assert [shop.assign()["reason"] for _ in range(2)] == ["assigned", "sold_out"]
+
+
+def test_a_first_call_that_is_a_little_late_does_not_refill_a_live_tenant(http):
+    shop = account(http, {"capacity": 1, "refill": "hourly"}, horizon=SINCE_2020)
+    time.sleep(left + 0.1 if (left := -time.time() % HOUR) < 5 else 0)
+    assert shop.assign()["product"]
+    shop.update(horizon=SINCE_2020 | {"clock": "caller"})
+    assert shop.assign(at=time.time() // HOUR * HOUR - 1)["reason"] == "sold_out"
 
 
 def test_a_live_tenant_that_changes_to_the_callers_clock_does_not_refill(http):

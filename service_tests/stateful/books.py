@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 from decimal import Decimal
 
 from service_tests.stateful import calendar
-from service_tests.stateful.calendar import DAY
+from service_tests.stateful.calendar import DAY, HOUR
 
 _SLACK = 120  # seconds around a deadline, in which the books take either answer
 
@@ -80,7 +80,8 @@ class Books:
     def time_of(self, call, may_go_back=False):
         if "at" not in call:
             return self.now
-        is_free = self.clock is None or (may_go_back and self.clock_is_provisional)
+        starts_replay = may_go_back and self.clock_is_provisional and call["at"] < self.now - HOUR
+        is_free = self.clock is None or starts_replay
         return call["at"] if is_free else max(call["at"], self.now)
 
     def move_to(self, now):
@@ -100,14 +101,21 @@ class Books:
         self.run_began, _, self.next_run = calendar.run(horizon, self.now)
 
     def set_clock(self, now):
-        self._go_back(now)
+        self._go_back(self.document, now)
         self.clock, self.clock_is_provisional = now, False
         self._note_run()
 
-    def _go_back(self, now):
+    def _go_back(self, document, now):
         self.now = now
-        for account in self.accounts.values():
-            account.last_use = min(account.last_use, now)
+        self.retired = {name: left and min(left, now) for name, left in self.retired.items()}
+        self._bring_uses_back(document)
+
+    def _bring_uses_back(self, document):
+        """One that lies ahead counts in the present window, or in the first."""
+        for name, resource in document["resources"].items():
+            starts = calendar.window_start(document["horizon"], resource, self.now)
+            account = self.accounts[name]
+            account.last_use = min(account.last_use, max(self.now, starts))
 
     def _change_clock(self, document, now):
         """What a replay used in windows that have not begun does not count in the present one."""
@@ -115,11 +123,13 @@ class Books:
             self.age, self.now = self.age + now - self.now, now
             return
         for name, resource in document["resources"].items():
-            account = self.accounts[name]
+            account, ends = self.accounts[name], math.inf
             if "refill" in resource:
                 ends = calendar.period(document["horizon"], resource["refill"], now)[1]
-                account.orders = account.orders if account.last_use < ends else []
-        self._go_back(now)
+            elif not calendar.has_own_window(resource):
+                ends = calendar.run(document["horizon"], now)[2]
+            account.orders = account.orders if account.last_use < ends else []
+        self._go_back(document, now)
 
     # The document
 
@@ -135,8 +145,11 @@ class Books:
             self.clock = self.now if self.clock_is_provisional else None
             self._change_clock(document, self._time_on(horizon))
         self.now = self._time_on(horizon)
+        left = None if horizon.get("clock") == "caller" and self.clock is None else self.now
         for part in ("products", "resources"):
-            self.retired |= dict.fromkeys(before[part].keys() - document[part].keys(), self.age)
+            self.retired |= dict.fromkeys(before[part].keys() - document[part].keys(), left)
+        if left:
+            self._bring_uses_back(document)
         self._adopt(document)
 
     def _adopt(self, document):
@@ -229,9 +242,10 @@ class Books:
             return True
         if name not in self.retired:
             return False
-        left = 30 * DAY - (self.age + max(0, now - self.now) - self.retired[name])
-        is_dated = self.orders and self.orders[0].made < self.retired[name]
-        return left > 0 if abs(left) > _SLACK and (is_dated or left == 30 * DAY) else None
+        if self.retired[name] is None:
+            return None
+        left = 30 * DAY - (now - self.retired[name])
+        return left > 0 if abs(left) > _SLACK else None
 
     def _eligible(self, request):
         document, now = self.document, self.now

@@ -1,7 +1,7 @@
 """The products and resources that have left the document.
 
-Each has a row that holds the time at which it left, by `Head.steady`. What it learned and used
-stays too, in case the name comes back.
+Each has a row that holds the tenant's time at which it left. What it learned and used stays
+too, in case the name comes back.
 """
 
 from collections.abc import Iterator
@@ -32,7 +32,7 @@ def capped_row(cap: str, product: str | bytes) -> str:
 
 def is_in_grace(ledger: Ledger, kind: Kind, name: str, now: float) -> bool:
     row = ledger.row(retired_row(kind, name))
-    return bool(row) and ledger.head.steady(now) - row[0] <= GRACE_SECONDS
+    return bool(row) and now - row[0] <= GRACE_SECONDS
 
 
 def listed(ledger: Ledger, kind: Kind) -> Iterator[tuple[str, float]]:
@@ -40,4 +40,4 @@ def listed(ledger: Ledger, kind: Kind) -> Iterator[tuple[str, float]]:
     start = retired_row(kind, "")
     for name, row in ledger.rows.items():
         if name.startswith(start):
-            yield name.removeprefix(start), row[0] - ledger.head.set_back
+            yield name.removeprefix(start), row[0]

@@ -6,9 +6,10 @@ from dataclasses import dataclass, field
 
 import orjson
 
+from allotter.ledger import fits
 from allotter.ledger.effects import ADD, AT_MOST, SERIES_LENGTHS, Effects
 from allotter.ledger.records import sized
-from allotter.ledger.rows import HEAD
+from allotter.ledger.rows import HEAD, lease_row
 from allotter.store.fields import pack_bill
 from allotter.store.layout import POSITIONS, Key
 from allotter.tenant.horizon import FOREVER
@@ -103,6 +104,10 @@ class Ending:
     forgives: bool = False  # whether it goes on after an eviction
 
 
+_LEASES = [lease_row(job) for job in (fits.CONTEXT, fits.PRICES, fits.STOCK_TABLES)]
+"""A job that a revision overtakes is refused, and so cannot give its lease back."""
+
+
 class Revision(Writes):
     """A change to a whole tenant, after which workers read it afresh."""
 
@@ -121,7 +126,7 @@ class Revision(Writes):
             "valid_until": self.valid_until,
             "steps": self.effects.steps,
             "hashes": hashes,
-            "dropped": self.dropped,
+            "dropped": [*self.dropped, *_LEASES],
             "copies": self.copies,
             "log_length": self.log_length,
             "clears_chart": self.clears_chart,

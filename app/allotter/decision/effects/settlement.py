@@ -97,12 +97,15 @@ def _new_costs(bills: Bills, ledger: Ledger, record: Record, report: Report) -> 
     uses, settled = bills.uses_of(ledger, record), details.get("used", {})
     new = {name: cost for name, cost in (report.used or {}).items() if settled.get(name) != cost}
     held = bills.holdings(ledger, record)
-    for name, cost in new.items():
+    for name, cost in list(new.items()):
         resource = catalog.resource_index.get(name)
-        if resource is None and not (
-            name in (uses or ()) or ledger.row(retired_row("resource", name))
-        ):
-            raise Invalid(f"used: {no_such('resource', name, catalog.resources)}")
+        if resource is None and name not in (uses or ()):
+            is_retired = bool(ledger.row(retired_row("resource", name)))
+            if not is_retired and catalog.document.unknown_products != "ignore":
+                raise Invalid(f"used: {no_such('resource', name, catalog.resources)}")
+            if uses is not None or not is_retired:  # The assignment ignored it as well.
+                del new[name]
+                continue
         is_late = name in details.get("later", ()) or (
             resource is not None and catalog.charged_later[resource]
         )

@@ -172,8 +172,16 @@ class Forecast:
         """The history up to the time `latest`, made to go on from an earlier time."""
         learning = self._learning
         history = learning.with_ended_days(ledger, learning.stored(ledger, latest), latest)
-        history = replace(history, until=min(history.until, self._cycles.at(now).starts))
-        return history.as_fit() if len(history.seasons) else None
+        if not len(history.seasons):
+            return None
+        present, last = self._cycles.at(now), self._cycles.at(latest)
+        if present.starts < last.starts:
+            # A jump of the clock cut the cycle before it short, and the present one comes again.
+            learned = self._cycles.at(history.until - 0.001)
+            if learned == present or self._cycles.after(learned) != last:
+                history = history.rows(slice(-1))
+            return replace(history, until=present.starts if len(history.seasons) else 0.0).as_fit()
+        return replace(history, until=min(history.until, present.starts)).as_fit()
 
     def _average(
         self, ledger: Ledger, present: Present, now: float, progress: float, cycles: float

@@ -24,7 +24,7 @@ from allotter.tenant.horizon import FOREVER
 
 _MOST_MISSED = 256
 _DAY = 86_400
-_LAG_SECONDS = 3600  # by which an `at` must be behind the clock to be worth a warning
+_LAG_SECONDS = 3600  # by which an `at` must be behind the clock to be more than a late call
 
 
 @dataclass
@@ -112,9 +112,10 @@ class Transaction:
     def move_to(self, now: float, stated: float | None = None) -> None:
         """Go on to a call's time. A commit stays between two boundaries of the calendar.
 
-        `stated` is an assignment's own `at`, which a provisional clock goes back to.
+        `stated` is an assignment's own `at`, which a provisional clock goes back to unless
+        the call is only a little late.
         """
-        if stated and stated < now and self.latest_head().clock_is_provisional:
+        if stated and stated < now - _LAG_SECONDS and self.latest_head().clock_is_provisional:
             raise Interrupted(replay_from=stated)
         if not self._until:
             self._until = self._boundary_after(now)

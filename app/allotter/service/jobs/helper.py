@@ -44,11 +44,11 @@ class HelperProcess:
         self._process: BaseProcess | None = None
         self._line: socket.socket | None = None
         self._turn, self._holder = asyncio.Lock(), ""
-        self._rests_until = 0.0
+        self._rests_until, self._in_line = 0.0, 0
 
     @property
     def is_free(self) -> bool:
-        return not self._turn.locked()
+        return not self._in_line
 
     def is_held_against(self, tenant: str) -> bool:
         return self._turn.locked() and self._holder != tenant
@@ -60,9 +60,13 @@ class HelperProcess:
     @contextlib.asynccontextmanager
     async def turn(self, tenant: str) -> AsyncIterator[None]:
         """Turns come in the order in which they were asked for."""
-        async with self._turn:
-            self._holder = tenant
-            yield
+        self._in_line += 1
+        try:
+            async with self._turn:
+                self._holder = tenant
+                yield
+        finally:
+            self._in_line -= 1
 
     async def run(self, work: Callable[[], Result]) -> Result:
         """Within a `turn`."""

@@ -197,11 +197,10 @@ class JobRunner:
         self, tenant: CachedTenant, job: Job, request: Request, may_use_helper: bool
     ) -> None:
         seen = tenant.ledger.fits.get(job.fit_name)
-        if (
-            await self._cache.read() is not tenant
-            or tenant.ledger.fits.get(job.fit_name) is not seen
-        ):
-            return  # Another worker has changed the tenant, or done the job.
+        if await self._cache.read() is not tenant:
+            raise Outdated
+        if tenant.ledger.fits.get(job.fit_name) is not seen:
+            return  # Another worker has done the job.
         result, helper = Commit(), self._helper
         if may_use_helper and helper.is_free:
             async with helper.turn(tenant.name):
@@ -214,16 +213,20 @@ class JobRunner:
     async def _run_in_turn(self, tenant: CachedTenant, job: Job, request: Request) -> None:
         name, claim, result = job.fit_name, Commit(), Commit()
         lease, seen = lease_row(name), tenant.ledger.fits.get(name)
+        result.effects.change(lease, ((SET, 0, 0),))
         async with self._asking, self._helper.turn(tenant.name):
             now = tenant.store_time()
             claim.effects.change(lease, ((AT_MOST, 0, now), (SET, 0, now + _LEASE_SECONDS)))
             if not (await self._cache.commit(tenant, tenant.ledger.head.seq, claim)).is_taken:
                 return
             if tenant.ledger.fits.get(name) is seen:
-                fit = await self._made(tenant, job, request, by_helper=True)
+                try:
+                    fit = await self._made(tenant, job, request, by_helper=True)
+                except Exception:
+                    await self._cache.commit(tenant, tenant.ledger.head.seq, result)
+                    raise
                 if tenant.ledger.fits.get(name) is seen:  # Or a newer one has come meanwhile.
                     result.effects.fits[name] = fit
-        result.effects.change(lease, ((SET, 0, 0),))
         await self._cache.commit(tenant, tenant.ledger.head.seq, result)
 
     async def _made(self, tenant: CachedTenant, job: Job, request: Request, by_helper: bool) -> Fit:

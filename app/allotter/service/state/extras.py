@@ -111,7 +111,7 @@ def activity_of(moment: Moment) -> Activity:
 
 def retired_of(moment: Moment) -> Retired:
     def times(kind: retired.Kind) -> dict[str, str]:
-        return {name: iso(max(at, 0.0)) for name, at in sorted(retired.listed(moment.ledger, kind))}
+        return {name: iso(at) for name, at in sorted(retired.listed(moment.ledger, kind))}
 
     return Retired(products=times("product"), resources=times("resource"))
 

@@ -1,7 +1,7 @@
 """Sets a tenant's time back: because a user asks, or because it changes to another clock.
 
-What has an age is stamped with `Head.steady`, and so needs no change however much there is of it.
-Only what goes by the calendar is brought back: the run, the counters' windows and the forecast.
+Decisions and grants are stamped with `Head.steady`, and so need no change however many there are.
+What goes by the calendar is brought back: the run, counters, retired names and the forecast.
 """
 
 import math
@@ -12,9 +12,9 @@ from allotter.errors import Conflict
 from allotter.ledger import fits
 from allotter.ledger.effects import ADD, AT_MOST, MIN, SET, Operation
 from allotter.ledger.ledger import Ledger
-from allotter.ledger.rows import COUNTER, HEAD, OF_HORIZON, SEPARATOR, Counter
+from allotter.ledger.rows import COUNTER, HEAD, OF_HORIZON, Counter
 from allotter.service.cache.cached_tenant import CachedTenant
-from allotter.service.tenants.counters import counter_rows
+from allotter.service.tenants.counters import counter_rows, latest_uses, resource_of
 from allotter.store.commit import Revision
 from allotter.tenant.calendar import period_at
 from allotter.tenant.document import TenantDocument
@@ -25,26 +25,34 @@ _MOST_SET_BACK = 2e11  # seconds in all. A frequency cap's grant has room for 2.
 
 def time_on(tenant: CachedTenant, horizon: Horizon) -> float:
     """The present on this horizon's clock, which may not be the one that the tenant has had."""
-    head = tenant.ledger.head
-    if horizon.clock != "caller":
+    if horizon.clock != "caller" or _was_called_live(tenant):
         return tenant.store_time()
-    if not tenant.setup.has_callers_clock and (head.last_call or head.total_arrivals):
-        return tenant.store_time()  # Its time goes on, until a call says otherwise.
     first = horizon.window_at(0.0)
-    return head.clock or (first.starts if first else 0.0)
+    return tenant.ledger.head.clock or (first.starts if first else 0.0)
+
+
+def has_begun(tenant: CachedTenant, horizon: Horizon) -> bool:
+    """If not, `time_on` is only the horizon's start, and the first call may name any time."""
+    return horizon.clock != "caller" or _was_called_live(tenant) or bool(tenant.ledger.head.clock)
+
+
+def _was_called_live(tenant: CachedTenant) -> bool:
+    """On a caller's clock its time then goes on from the present, until a call says otherwise."""
+    head = tenant.ledger.head
+    return not tenant.setup.has_callers_clock and bool(head.last_call or head.total_arrivals)
 
 
 def setting(tenant: CachedTenant, now: float) -> Revision:
     """Sets a caller's clock back. What was used since `now` counts in the windows of `now`."""
     revision, head = Revision(), tenant.ledger.head
     revision.effects.change("head", [(AT_MOST, HEAD.clock, head.clock), *_stand_at(now)])
-    _go_back(revision, tenant, now)
+    _go_back(revision, tenant, tenant.setup.document, now)
     set_run(tenant.ledger.horizon, now, revision.effects)
     return revision
 
 
 def first_call(tenant: CachedTenant, now: float) -> Revision:
-    """For a provisional clock whose first call is earlier, and so begins a replay."""
+    """For a provisional clock whose first call is much earlier, and so begins a replay."""
     revision = setting(tenant, now)
     revision.effects.change("head", [(AT_MOST, HEAD.seq, tenant.ledger.head.seq)])
     _empty_later_windows(revision, tenant, tenant.setup.document, now)
@@ -53,21 +61,17 @@ def first_call(tenant: CachedTenant, now: float) -> Revision:
 
 def change_clocks(
     revision: Revision, tenant: CachedTenant, document: TenantDocument, now: float
-) -> float:
-    """For any new document, whose present is `now`. Returns that as a steady time."""
+) -> None:
+    """For any new document, whose present is `now`."""
     head, to_callers = tenant.ledger.head, document.horizon.clock == "caller"
-    was_called = bool(head.last_call or head.total_arrivals)
     if to_callers == tenant.setup.has_callers_clock:
-        return head.steady(now)
-    is_provisional = to_callers and was_called
+        return
+    standing = _stand_at(now, is_provisional=True) if _was_called_live(tenant) else _stand_at(0)
     guard = AT_MOST, HEAD.clock, max(head.clock, now)
-    standing = _stand_at(now * is_provisional, is_provisional)
     revision.effects.change("head", [guard, *standing, (SET, HEAD.opened, now)])
-    if to_callers or head.clock <= now:
-        return head.steady(now)
-    _go_back(revision, tenant, now)
-    _empty_later_windows(revision, tenant, document, now)
-    return head.steady(now) + _distance(tenant, now)
+    if head.clock > now and not to_callers:
+        _go_back(revision, tenant, document, now)
+        _empty_later_windows(revision, tenant, document, now)
 
 
 def _stand_at(clock: float, is_provisional: bool = False) -> list[Operation]:
@@ -83,22 +87,29 @@ def _distance(tenant: CachedTenant, now: float) -> int:
     return math.ceil(tenant.ledger.head.clock - now) + 1
 
 
-def _counters(revision: Revision, ledger: Ledger) -> set[str]:
+def _counters(revision: Revision, ledger: Ledger) -> list[str]:
     """Those that exist, and those that a call may make before the revision is taken."""
     names = {name for name in ledger.rows if name.startswith(("used:", "window:"))}
     for name, resource in ledger.catalog.document.resources.items():
         names.update(counter_rows(name, resource.has_own_window)[: len(ledger.usage)])
-    return {name for name in names if not (revision.ending and name.startswith(OF_HORIZON))}
+    return sorted(name for name in names if not (revision.ending and name.startswith(OF_HORIZON)))
 
 
-def _go_back(revision: Revision, tenant: CachedTenant, now: float) -> None:
-    ledger, distance = tenant.ledger, _distance(tenant, now)
+def _go_back(
+    revision: Revision, tenant: CachedTenant, document: TenantDocument, now: float
+) -> None:
+    ledger, distance, effects = tenant.ledger, _distance(tenant, now), revision.effects
     if ledger.head.set_back + distance > _MOST_SET_BACK:
         raise Conflict("at: this tenant's clock cannot be set back any further. Make a new tenant.")
-    revision.effects.change("head", [(ADD, HEAD.set_back, distance), (MIN, HEAD.opened, now)])
-    steady = ledger.head.steady(now) + distance
-    for name in sorted(_counters(revision, ledger)):
-        revision.effects.change(name, [(ADD, COUNTER.last, distance), (MIN, COUNTER.last, steady)])
+    effects.change("head", [(ADD, HEAD.set_back, distance), (MIN, HEAD.opened, now)])
+    latest = latest_uses(document, now)
+    for name in _counters(revision, ledger):
+        effects.change(name, [(ADD, COUNTER.last, distance)])
+        if (time := latest.get(resource_of(name))) is not None:
+            effects.change(name, [(MIN, COUNTER.last, ledger.head.steady(time) + distance)])
+    for name in ledger.rows:
+        if name.startswith("retired:"):
+            effects.change(name, [(MIN, 0, now)])
     forget_later_traffic(revision, ledger, ledger.head.clock, now)
 
 
@@ -116,13 +127,19 @@ def forget_later_traffic(revision: Revision, ledger: Ledger, latest: float, now:
 def _empty_later_windows(
     revision: Revision, tenant: CachedTenant, document: TenantDocument, now: float
 ) -> None:
-    """What was used on the other clock, in a window that has not begun on this one."""
+    """What was used on the other clock, in a refill or a run that has not begun on this one."""
     ledger = tenant.ledger
     steady = ledger.head.steady(now) + _distance(tenant, now)
     afresh = [(SET, COUNTER.units, 0), (SET, COUNTER.millionths, 0), (SET, COUNTER.since, steady)]
-    for name in sorted(_counters(revision, ledger)):
-        resource = document.resources.get(name.partition(":")[2].partition(SEPARATOR)[0])
-        if resource and resource.refill:
-            ends = period_at(resource.refill, document.horizon.zone, now // 1).ends
-            if Counter(*ledger.row(name)).last >= ledger.head.steady(ends):
-                revision.effects.change(name, afresh)
+    for name in _counters(revision, ledger):
+        refills_at = _next_refill(document, resource_of(name), now)
+        if refills_at and Counter(*ledger.row(name)).last >= ledger.head.steady(refills_at):
+            revision.effects.change(name, afresh)
+
+
+def _next_refill(document: TenantDocument, name: str, now: float) -> float | None:
+    horizon, resource = document.horizon, document.resources.get(name)
+    if resource and resource.refill:
+        return period_at(resource.refill, horizon.zone, now // 1).ends
+    run = horizon.window_at(now)
+    return horizon.next_start(run) if run and resource and not resource.has_own_window else None

@@ -1,17 +1,48 @@
 """Keeps each resource's usage true through a change of the document."""
 
 from allotter.decision.effects.bills import first_horizon, has_own_counter
-from allotter.ledger.effects import SET
+from allotter.ledger.effects import MIN, SET
 from allotter.ledger.ledger import Ledger
 from allotter.ledger.reasons import GROUPS
-from allotter.ledger.rows import COUNTER, counter_row
+from allotter.ledger.rows import COUNTER, SEPARATOR, Counter, counter_row
 from allotter.store.commit import Revision
+from allotter.tenant.calendar import Calendar
 from allotter.tenant.document import TenantDocument
+
+_SKEW_SECONDS = 60  # between two workers' ideas of the store's time
 
 
 def counter_rows(resource: str, has_own_window: bool) -> list[str]:
     """Everybody's counter, and each group's."""
     return [counter_row(resource, has_own_window, group) for group in (None, *GROUPS)]
+
+
+def resource_of(counter: str) -> str:
+    return counter.partition(":")[2].partition(SEPARATOR)[0]
+
+
+def latest_uses(document: TenantDocument, now: float) -> dict[str, float]:
+    """By resource, where a use that lies in the future is put: now, or when its dates begin.
+
+    Any later, and it would hold up refills. Any earlier, and it would be forgotten.
+    """
+    calendar = Calendar(document.horizon, document.resources, document.products)
+    windows = (calendar.window_at(position, now) for position in range(len(document.resources)))
+    starts = (max(now, window.starts) if window else now for window in windows)
+    return dict(zip(document.resources, starts, strict=True))
+
+
+def bring_uses_back(
+    revision: Revision, ledger: Ledger, document: TenantDocument, now: float
+) -> None:
+    """After the clock was set back, for a resource that returns or whose dates move."""
+    latest, head = latest_uses(document, now), ledger.head
+    skew = 0 if document.horizon.clock == "caller" else _SKEW_SECONDS
+    for name, row in ledger.rows.items():
+        if name.startswith(("used:", "window:")) and resource_of(name) in latest:
+            steady = head.steady(latest[resource_of(name)])
+            if Counter(*row).last > steady + skew:
+                revision.effects.change(name, [(MIN, COUNTER.last, steady)])
 
 
 def carry_usage(revision: Revision, ledger: Ledger, document: TenantDocument) -> None:

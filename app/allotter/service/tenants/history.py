@@ -22,6 +22,7 @@ from allotter.service.jobs.helper import HelperFailed, HelperProcess, in_thread
 from allotter.service.monitoring import trouble
 from allotter.service.tenants.repairs import repaired
 from allotter.store.commit import Commit, Revision
+from allotter.store.layout import FORMAT
 from allotter.store.tenant import Outdated
 from allotter.tenant.catalog import Catalog
 
@@ -33,7 +34,9 @@ _SMALL = 64 * 1024  # bytes, which a thread reads without holding up other calls
 
 async def read(cache: TenantCache, helper: HelperProcess, reader: Reader, raw: bytes) -> Tally:
     tenant = await cache.read()
-    setup, ledger = tenant.setup, repaired(tenant.ledger, tenant.store_time())
+    setup, ledger = tenant.setup, tenant.ledger
+    if tenant.whole.format != FORMAT:
+        ledger = repaired(ledger, tenant.store_time())
     gone = [name for name, _ in retired.listed(ledger, "product")]
     if len(raw) <= _SMALL and raw.isascii():  # Other bytes may be packed, and unpack to much more.
         return await asyncio.to_thread(reader, setup.catalog, gone, raw)

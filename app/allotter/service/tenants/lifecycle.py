@@ -118,6 +118,10 @@ class Tenants:
 
     async def set_clock(self, tenant: str, request: ClockRequest) -> None:
         async def setting(cached: CachedTenant) -> Revision | None:
+            if not cached.setup.has_callers_clock:
+                raise Invalid(
+                    'at: only a caller\'s clock can be set. Give the horizon "clock": "caller".'
+                )
             at = seconds_of(cached.setup, request.at)
             if at > cached.now():
                 raise Invalid(

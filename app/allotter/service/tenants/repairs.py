@@ -16,14 +16,17 @@ from allotter.store.commit import Revision
 
 def repairs(ledger: Ledger, store_time: float) -> Revision:
     """`ledger` must not be a mere copy."""
-    revision, head = Revision(), ledger.head
+    revision = Revision()
     now = _repair_clock(revision, ledger, store_time)
     counted = _names(ledger, ("used", "window"), 0)
     for resource in sorted(counted):
         _repair_counter(revision, ledger, resource, now)
-    catalog, stamp = ledger.catalog, [(SET, 0, head.steady(now))]
+    catalog, stamp = ledger.catalog, [(SET, 0, now)]
+    # An import may have taught of a product that the tenant never had.
+    takes_any = catalog.document.unknown_products == "ignore"
+    learned = set() if takes_any else _names(ledger, ("pair",), 1)
     left: list[tuple[Kind, set[str]]] = [
-        ("product", _names(ledger, ("pair",), 1) - catalog.product_index.keys()),
+        ("product", learned - catalog.product_index.keys()),
         ("resource", counted - catalog.resource_index.keys()),
     ]
     for kind, names in left:
@@ -89,6 +92,6 @@ def _repair_counter(revision: Revision, ledger: Ledger, resource: str, now: floa
         counter = Counter(*ledger.row(name))
         if counter.amount and not counter.last:  # The time of a horizon's last use was not kept.
             revision.effects.change(name, [(SET, COUNTER.last, steady)])
-        elif counter.last > steady + STRANDED_SECONDS:
-            back = (SET, COUNTER.last, steady), (MIN, COUNTER.since, min(began, steady))
+        elif counter.last > max(began, steady) + STRANDED_SECONDS and not ledger.head.set_back:
+            back = (SET, COUNTER.last, max(began, steady)), (MIN, COUNTER.since, min(began, steady))
             revision.effects.change(name, back)

@@ -8,7 +8,7 @@ from allotter.tenant.document import TenantDocument
 
 
 def retire_names(revision: Revision, ledger: Ledger, document: TenantDocument, at: float) -> None:
-    """For the change from the ledger's document to this one. `at` is a steady time."""
+    """For the change from the ledger's document to this one."""
     before, stamp = ledger.catalog.document, [(SET, 0, at)]
     changes: list[tuple[Kind, set[str], set[str]]] = [
         ("product", {*before.products}, {*document.products}),

@@ -15,7 +15,7 @@ from allotter.service.cache.setup import etag_of
 from allotter.service.monitoring import trouble
 from allotter.service.state.past import Summary
 from allotter.service.tenants import clock
-from allotter.service.tenants.counters import carry_usage, keep_bills
+from allotter.service.tenants.counters import bring_uses_back, carry_usage, keep_bills
 from allotter.service.tenants.repairs import repairs
 from allotter.service.tenants.retirement import retire_names
 from allotter.store.commit import Ending, Revision
@@ -69,8 +69,14 @@ def replacement(tenant: CachedTenant, document: TenantDocument, text: bytes) -> 
         effects.change("head", [(SET, HEAD.admitted, 0)])
     if document.horizon.is_endless != before.horizon.is_endless:
         effects.change("head", [(SET, HEAD.slot, 0)])
+    if ledger.head.set_back:
+        bring_uses_back(revision, ledger, document, max(now, ledger.head.clock))
     carry_usage(revision, ledger, document)
-    retire_names(revision, ledger, document, clock.change_clocks(revision, tenant, document, now))
+    clock.change_clocks(revision, tenant, document, now)
+    if clock.has_begun(tenant, document.horizon):
+        retire_names(revision, ledger, document, now)
+    else:
+        retire_names(revision, ledger, document, max(now, tenant.store_time()))
     _restart_trial(revision, ledger, document)
     return revision
 
