@@ -61,16 +61,19 @@ def test_a_large_budget_is_still_paced_on_its_first_day(http):
     assert 240 <= used(shop)["rooms"] <= 290
 
 
-def test_a_new_ad_account_fills_its_slots_while_its_budgets_last(http):
-    """Each of 40 ads can be shown 30 times a day, and 1,000 slots come."""
+@pytest.mark.parametrize("own", [{}, {"context": {"slot": 1}}], ids=["typed", "with context"])
+def test_a_new_ad_account_fills_its_slots_while_its_budgets_last(http, own):
+    """Ten advertisers pay by the click. Budgets more than cover a day of 250 pages of 12 slots."""
     ads, chance = [f"ad{n}" for n in range(40)], random.Random(0)
+    budget = {"capacity": 3.6, "refill": "daily", "charged": "later"}
     shop = Shop(
         http,
         horizon=CLOCK,
-        resources={ad: {"capacity": 30, "refill": "daily"} for ad in ads},
-        products={ad: {"uses": {ad: 1}} for ad in ads},
-        customer_types={"new": {}},
+        resources={f"budget{n}": budget for n in range(10)},
+        products={ad: {"uses": {f"budget{n % 10}": 0.01}} for n, ad in enumerate(ads)},
+        customer_types={"new": {"known_rewards": {ad: chance.uniform(1, 2) for ad in ads}}},
         policy={"seed": 0},
     )
-    slots = [{"at": MONDAY + n * DAY / 1000, "eligible": chance.sample(ads, 6)} for n in range(100)]
-    assert [each["reason"] for each in assign_many(shop, slots)] == ["assigned"] * 100
+    times = (MONDAY + n // 12 * DAY / 250 for n in range(120))
+    slots = [{"at": at, "eligible": chance.sample(ads, 6), **own} for at in times]
+    assert [each["reason"] for each in assign_many(shop, slots)].count("assigned") == 120
