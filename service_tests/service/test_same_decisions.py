@@ -68,7 +68,7 @@ def test_sequential_calls_decide_the_same_whichever_worker_takes_them(replicas):
     compare([shop, through(replicas.second.http, shop)])
 
 
-@pytest.mark.parametrize("pricing", ["lp", "stock"])
+@pytest.mark.parametrize("pricing", ["lp", pytest.param("stock", marks=pytest.mark.slow)])
 def test_a_seeded_tenant_answers_alike_wherever_its_batches_are_cut_into_commits(http, pricing):
     """Single calls are a batch that is cut after every call."""
 

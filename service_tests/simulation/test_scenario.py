@@ -15,6 +15,7 @@ def test_the_examples_that_the_docs_describe_are_shipped():
     assert example_names() == ["ads", "coupons", "offers", "seats"]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", example_names())
 def test_every_example_simulates_and_loses_far_less_than_random(name):
     world = load_example(name).world
