@@ -36,12 +36,27 @@ def test_a_refill_follows_the_local_calendar(refill, now, window):
     assert tuple(map(iso, found)) == window
 
 
+@pytest.mark.parametrize("refill", ["hourly", "daily", "weekly", "monthly"])
+@pytest.mark.parametrize(
+    "zone", ["Europe/Berlin", "Asia/Kathmandu", "America/Havana", "Australia/Lord_Howe"]
+)
+def test_a_years_windows_end_where_each_refills(zone, refill):
+    calendar = account({"refill": refill}, horizon=BERLIN | {"timezone": zone}).calendar
+    now, until = seconds("2027-03-02T10:20Z"), seconds("2028-03-02T10:20Z")
+    ends = [calendar.window_at(0, now).ends]
+    while ends[-1] < until:
+        ends.append(calendar.window_at(0, ends[-1]).ends)
+    windows = calendar.windows(0, now, until)
+    assert windows[:, 1].tolist() == ends
+    assert windows[:, 0].tolist() == [calendar.window_at(0, now).starts, *ends[:-1]]
+
+
 def test_dates_cut_the_first_and_last_windows():
     dates = {"starts_at": "2027-03-08T12:00Z", "ends_at": "2027-03-10T06:00Z"}
     calendar = account({"refill": "daily", **dates}).calendar
     windows = calendar.windows(0, seconds("2027-03-01T00:00Z"), seconds("2028-01-01T00:00Z"))
     assert [(ends - starts) / 3600 for starts, ends in windows] == [11, 24, 7]
-    assert calendar.windows(0, seconds("2027-03-10T06:00Z"), seconds("2028-01-01T00:00Z")) == []
+    assert not len(calendar.windows(0, seconds("2027-03-10T06:00Z"), seconds("2028-01-01T00:00Z")))
     open_at = [calendar.at(seconds(text)).open_resources[0] for text in dates.values()]
     assert open_at == [True, False]
 

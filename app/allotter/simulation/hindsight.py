@@ -46,7 +46,7 @@ class Run:
             for starts, ends in (dates, *spans):
                 means[(times < starts) | (times >= ends), product] = np.nan
         for resource in np.flatnonzero(calendar.has_own_window if len(times) else []).tolist():
-            edges = [window.ends for window in calendar.windows(resource, times[0], times[-1])]
+            edges = calendar.windows(resource, times[0], times[-1])[:, 1]
             windows[:, resource] = np.searchsorted(edges[:-1], times, side="right")
         return cls(world, types, means * stays[:, None], stays, windows, times, numbers)
 

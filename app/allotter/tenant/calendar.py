@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from datetime import datetime, timedelta, tzinfo
 from functools import lru_cache
+from itertools import pairwise
 
 import numpy as np
 from numpy.typing import NDArray
@@ -11,6 +12,8 @@ from numpy.typing import NDArray
 from allotter.errors import quote
 from allotter.tenant.horizon import FOREVER, Horizon, Period, Window, periods_later
 from allotter.tenant.parts import Product, Resource
+
+Times = NDArray[np.float64]
 
 ALWAYS = Window(0.0, FOREVER)
 
@@ -28,6 +31,38 @@ def period_at(period: Period, zone: tzinfo, now: float) -> Window:
     elif period == "monthly":
         first = first.replace(day=1)
     return Window(first.timestamp(), periods_later(first, period, 1).timestamp())
+
+
+def _walk(period: Period, zone: tzinfo, since: float, until: float) -> list[float]:
+    edges = [*period_at(period, zone, since)]
+    while edges[-1] < until:
+        edges.append(period_at(period, zone, edges[-1]).ends)
+    return edges
+
+
+@lru_cache(maxsize=16)  # A tenant's resources share them.
+def _period_edges(period: Period, zone: tzinfo, since: float, until: float) -> Times:
+    """From a period's start at or before `since` to one's end at or after `until`."""
+    if period != "hourly":
+        return np.array(_walk(period, zone, since, until))
+    days = _walk("daily", zone, since, until)
+    # Only a day on which the clocks move by half an hour is not cut evenly.
+    hours = (
+        _walk(period, zone, starts, ends)[:-1]
+        if (ends - starts) % 3600
+        else np.arange(starts, ends, 3600)
+        for starts, ends in pairwise(days)
+    )
+    return np.concatenate([*hours, days[-1:]])
+
+
+def _runs(horizon: Horizon, since: float, until: float) -> Times:
+    runs: list[Window] = []
+    run = horizon.window_at(since)
+    while run and run.starts < until:
+        runs.append(run)
+        run = horizon.window_at(following) if (following := horizon.next_start(run)) else None
+    return np.array(runs, float).reshape(-1, 2)
 
 
 @dataclass(frozen=True)
@@ -87,20 +122,26 @@ class Calendar:
         period = period_at(refill, self._horizon.zone, within // 1)
         return Window(max(period.starts, dates.starts), min(period.ends, dates.ends))
 
-    def windows(self, resource: int, now: float, until: float) -> list[Window]:
-        """The resource's windows that end after `now` and start before `until`, in order.
+    def windows(self, resource: int, now: float, until: float) -> Times:
+        """The resource's windows that end after `now` and start before `until`: (start, end) rows.
 
         For a resource without its own, these are the runs of the horizon.
         """
-        found: list[Window] = []
-        window = self.window_at(resource, now) or self._horizon.window_at(now)
-        while window and window.starts < until and window not in found[-1:]:
-            found.append(window)
-            if self.has_own_window[resource]:
-                window = self.window_at(resource, window.ends)
-            else:
-                window = self._horizon.window_at(self._horizon.next_start(window) or now)
-        return [window for window in found if window.ends > now]
+        horizon, dates, refill = (
+            self._horizon,
+            self.resource_dates[resource],
+            self.refills[resource],
+        )
+        if refill:
+            edges = np.clip(_period_edges(refill, horizon.zone, now // 1, until), *dates)
+            spans = np.column_stack((edges[:-1], edges[1:]))
+        else:
+            spans = (
+                np.array([dates]) if self.has_own_window[resource] else _runs(horizon, now, until)
+            )
+        starts, ends = spans.T
+        found: Times = spans[(ends > np.maximum(starts, now)) & (starts < until)]
+        return found
 
     def at(self, now: float) -> Present:
         present = self._present

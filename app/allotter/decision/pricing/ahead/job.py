@@ -164,10 +164,7 @@ class PlanJob(Job):
         end = now + _MOST_SECONDS if end <= now else min(end, now + _MOST_SECONDS)
         if not ledger.horizon.repeat:
             end = min(end, ledger.window.ends)
-        windows = [
-            np.array(calendar.windows(k, now, end), float).reshape(-1, 2)
-            for k in range(len(catalog.resources))
-        ]
+        windows = [calendar.windows(k, now, end) for k in range(len(catalog.resources))]
         dates, spans = np.array(calendar.product_dates), np.array(calendar.resource_dates)
         needs = catalog.exact_uses > 0
         dates[:, 0] = np.maximum(dates[:, 0], np.where(needs, spans[:, 0], 0).max(axis=1))
