@@ -58,12 +58,10 @@ class Policy:
         self._is_beyond_typed_lp = bool(catalog.resources) and bool(
             not catalog.calendar.is_empty or catalog.minimum.any() or catalog.charged_later.any()
         )
-        self.prices_by_sample = (
-            bool(catalog.resources)
-            and settings.pricing == "lp"
-            and settings.optimism == "pairwise"
-            and self.algorithm.re_solves
-        )
+        # The paper's own algorithms and radius are for comparisons, and stay as it gives them.
+        is_papers = settings.for_types_only and settings.confidence != "adaptive"
+        self._samples_lists = bool(catalog.resources) and not is_papers
+        self._has_caps = bool(catalog.document.frequency_caps)
 
     @cached_property
     def contextual(self) -> ContextualLearner:
@@ -103,7 +101,7 @@ class Policy:
 
     def predict(self, ledger: Ledger, request: Request, demand: FloatArray) -> Prediction:
         typed = self.predict_for_types(ledger, request, demand)
-        if not (request.has_own_values or ledger.head.examples):
+        if not (request.has_own_values or _has_examples(ledger)):
             return typed
         with self.failures.learner:
             prediction = self.contextual.personalise(ledger, request, typed)
@@ -132,27 +130,35 @@ class Policy:
 
     def _is_extrapolating(self, ledger: Ledger, request: Request) -> bool:
         """The paper's own confidence is for comparisons, and keeps to the LP as it is."""
-        if self.prices_by_sample and self.settings.confidence == "adaptive":
+        is_lp = not self.settings.for_types_only or self.prices_by_sample(ledger, request)
+        if is_lp and self.settings.confidence == "adaptive" and self.catalog.resources:
             with self.failures.forecast:
                 return not self.forecast.has_basis(ledger, request)
         return False
 
+    def needs_sample(self, request: Request) -> bool:
+        """Whether it differs from its type in a way that the learner or the plan must count on."""
+        if request.has_own_values:
+            return bool(self.catalog.resources or request.context or request.scores)
+        return self._samples_lists and (self._has_caps or request.eligible is not None)
+
+    def prices_by_sample(self, ledger: Ledger, request: Request) -> bool:
+        """Only a sample can stand for requests that differ, whatever the settings are."""
+        is_usual = ledger.head.sampled >= _LEAST_SAMPLE and sample.is_in_use(ledger)
+        return (is_usual or request.has_own_values) and bool(self.catalog.resources)
+
     def pricing_for(self, ledger: Ledger, request: Request) -> Pricing:
-        if self.settings.pricing == "stock":
+        if self._is_beyond_typed_lp or self.prices_by_sample(ledger, request):
+            return self.ahead_pricing
+        if self.settings.pricing == "stock" and not sample.is_in_use(ledger):
             return self.stock_pricing
-        if self._is_beyond_typed_lp:
-            return self.ahead_pricing
-        if self.prices_by_sample and (
-            request.has_own_values
-            or (ledger.head.sampled >= _LEAST_SAMPLE and sample.is_in_use(ledger))
-        ):
-            return self.ahead_pricing
         return self.typed_pricing
 
     def jobs(self, ledger: Ledger, request: Request) -> list[Job]:
         """Those whose results a decision on this request uses, in the order in which they run."""
         pricing = self.pricing_for(ledger, request).job
-        jobs: list[Job] = [self.contextual.job] if ledger.head.examples else []
+        has_model = _has_examples(ledger) or (ledger.head.examples and request.has_own_values)
+        jobs: list[Job] = [self.contextual.job] if has_model else []
         return [*jobs, pricing] if pricing else jobs
 
     def job_named(self, fit_name: str) -> Job:
@@ -167,6 +173,11 @@ class Policy:
         with self.failures.plan:
             return [Due(job, late) for job in jobs if (late := job.lateness(ledger, request)) >= 1]
         return []
+
+
+def _has_examples(ledger: Ledger) -> bool:
+    """Without any, or once context has stopped coming, the typed learner is enough."""
+    return bool(ledger.head.examples) and sample.expects_context(ledger)
 
 
 def _check(numbers: FloatArray, what: str) -> None:

@@ -54,13 +54,15 @@ class Head(NamedTuple):
     open_for: float = 0  # seconds of the store's clock for which a decision stays open
     swept: float = 0  # entries ever taken off the expiry list
     sampled: float = 0  # requests ever added to the sample
-    varied_at: float = 0  # total_arrivals at the last request that differed from its type
+    varied_at: float = 0  # format 2's total_arrivals at the last request unlike its type
     examples: float = 0  # ever stored for the contextual learner
     trial_began: float = 0  # total_arrivals when the present holdout was set up
     # Since format 3:
     set_back: float = 0  # the seconds by which the tenant's clock was set back, in all
     clock_is_provisional: float = 0  # 1 from a change to the caller's clock until its first call
     lagging_at: float = 0  # the latest assignment's `at`, if that was far behind the clock
+    sample_until: float = 0  # the total_arrivals up to which requests are expected to differ
+    context_until: float = 0  # the same for context and scores
 
     def steady(self, now: float) -> float:
         """The tenant's time on a clock that is never set back.

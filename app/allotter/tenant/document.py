@@ -169,14 +169,9 @@ class TenantDocument(Strict):
     def _check_algorithm(self) -> None:
         """`ucb`, `sep`, `joint` and `stock` plan for one window that all resources share."""
         policy = self.policy
-        if policy.algorithm in ("ucb", "sep"):
-            setting, mend = f"policy.algorithm: {policy.algorithm}", f"re-{policy.algorithm}"
-        elif policy.optimism == "joint":
-            setting, mend = "policy.optimism: joint", "pairwise"
-        elif policy.pricing == "stock":
-            setting, mend = "policy.pricing: stock", "lp"
-        else:
+        if not policy.for_types_only:
             return
+        setting, mend = policy.for_types_only
         if policy.pricing == "stock" and mend != "lp":
             raise ValueError(f"{setting} does not go with policy.pricing: stock. Use {mend}.")
         needs = [f"products.{n}" for n, p in self.products.items() if p.starts_at or p.ends_at]

@@ -125,6 +125,15 @@ class PolicySettings(Strict):
         default="lp", description="`stock` prices each remaining unit against random demand."
     )
 
+    @property
+    def for_types_only(self) -> tuple[str, str] | None:
+        """A setting that plans only for types in one shared window, and the general one's value."""
+        if self.algorithm in ("ucb", "sep"):
+            return f"policy.algorithm: {self.algorithm}", f"re-{self.algorithm}"
+        if self.optimism == "joint":
+            return "policy.optimism: joint", "pairwise"
+        return ("policy.pricing: stock", "lp") if self.pricing == "stock" else None
+
 
 class FeedbackSettings(Strict):
     """Which rewards are taken, and for how long."""

@@ -1,6 +1,6 @@
 from service_tests.support.server import Server
 from service_tests.support.shop import Shop, ok
-from service_tests.support.shopping import assign_many, reward_many, stall
+from service_tests.support.shopping import assign_many, restored, reward_many, snapshot_of, stall
 from service_tests.support.watching import failing_solver, fares, samples, total, wall_clock
 
 
@@ -21,6 +21,17 @@ def in_period(period, customers):
 def season(http, capacity, rates):
     kinds = {"new": {"arrival_rate": rates, "known_rewards": {"item": 1}}}
     return stall(http, capacity, horizon={"periods": len(rates)}, customer_types=kinds)
+
+
+def test_a_setting_for_types_is_said_to_be_set_aside_once_a_request_differs(http):
+    shop = Shop(http, policy={"algorithm": "ucb"})
+    shop.assign()
+    assert warnings(shop) == {}
+    shop.assign(known_rewards={"coupon": 3})
+    for tenant in (shop, restored(shop, snapshot_of(shop))):
+        assert "as under re-ucb" in warnings(tenant)["setting_set_aside"]
+    shop.update(policy={})
+    assert warnings(shop) == {}
 
 
 def test_a_tenant_whose_traffic_is_as_forecast_has_no_warning(http):

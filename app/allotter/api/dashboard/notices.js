@@ -15,6 +15,7 @@ const TITLES = {
   simpler_rule: "A simpler rule stood in",
   helper_failed: "Helper failed",
   clock_ahead: "The clock is ahead",
+  setting_set_aside: "A setting is set aside",
 };
 
 /** A kind that this page does not know yet is still readable. */

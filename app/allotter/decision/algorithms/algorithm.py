@@ -3,7 +3,6 @@
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import ClassVar
 
 from allotter.decision.eligibility.stock import Stock
 from allotter.decision.learners.beliefs import Prediction
@@ -30,9 +29,6 @@ class Problem:
 
 class Algorithm(ABC):
     """A rule that turns beliefs into values, and values into a plan."""
-
-    re_solves: ClassVar[bool] = True
-    """Whether `plan` is the LP on what is left, so that another pricing rule can replace it."""
 
     def __init__(self, catalog: Catalog, learner: TypedLearner, chance: Chance) -> None:
         self.catalog, self.settings = catalog, catalog.document.policy

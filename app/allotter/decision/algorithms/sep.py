@@ -14,8 +14,6 @@ from allotter.ledger.ledger import Ledger
 class Sep(ReSep):
     """Neither learns nor plans again within a horizon."""
 
-    re_solves = False
-
     def plan(self, ledger: Ledger, prediction: Prediction, problem: Problem) -> Plan:
         kept = ledger.fits[fits.LEARNER].arrays
         if "shares" not in kept:

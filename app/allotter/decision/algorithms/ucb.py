@@ -13,8 +13,6 @@ from allotter.ledger.ledger import Ledger
 class Ucb(ReUcb):
     """Never looks at what was used, until a product is sold out."""
 
-    re_solves = False
-
     def plan(self, ledger: Ledger, prediction: Prediction, problem: Problem) -> Plan:
         untouched = Stock(self.catalog.capacity, None, 1.0)
         whole = replace(problem, stock=untouched, demand=problem.whole_demand())

@@ -57,8 +57,9 @@ def record_decision(
         counters += _serve(policy, ledger, request, choice, choice.pair, record, effects)
     if choice.group:
         _compare(policy, ledger, request, choice, record, effects)
-    if head.varied_at or request.customer or request.eligible is not None or request.has_own_values:
-        counters += sample.add(ledger, request, choice, policy.prices_by_sample, effects)
+    differs = policy.needs_sample(request)
+    if differs or head.sample_until or head.varied_at:
+        counters += sample.add(ledger, request, choice, differs, effects)
     return record
 
 

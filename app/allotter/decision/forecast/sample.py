@@ -6,34 +6,49 @@ import orjson
 
 from allotter.decision.request import Request
 from allotter.decision.selection.choice import Choice
-from allotter.ledger.effects import ADD, MAX, SERIES_LENGTHS, Effects, Operation
+from allotter.ledger.effects import ADD, MAX, MIN, SERIES_LENGTHS, Effects, Operation
 from allotter.ledger.ledger import Ledger
-from allotter.ledger.rows import HEAD
+from allotter.ledger.rows import HEAD, Head
 from allotter.tenant.catalog import Catalog
 
 _GOLDEN = 0.6180339887498949  # Its multiples fall evenly on every pattern that repeats.
 _LEAST_RATE = 1 / 8
 _LENGTH = SERIES_LENGTHS["sample"]
+_REACH = _LENGTH / _LEAST_RATE  # the most arrivals that the sample spans
+_CREDIT = 1000
+"""Each request that differs makes more of them expected for this many arrivals. So one in a
+thousand is still planned for, while one sent by mistake is soon forgotten."""
 
 
 def is_in_use(ledger: Ledger) -> bool:
-    """Whether a request that differed from its type can still be in the sample."""
-    head = ledger.head
-    return head.varied_at > 0 and head.total_arrivals - head.varied_at < _LENGTH / _LEAST_RATE
+    """Whether requests that differ from their type are expected."""
+    return _is_before(ledger.head, ledger.head.sample_until)
+
+
+def expects_context(ledger: Ledger) -> bool:
+    """Whether requests with context or scores are."""
+    return _is_before(ledger.head, ledger.head.context_until)
+
+
+def _is_before(head: Head, until: float) -> bool:
+    return head.total_arrivals < max(until, head.varied_at and head.varied_at + _REACH)
+
+
+def _extended(head: Head, column: float) -> list[Operation]:
+    arrival = head.total_arrivals + 1
+    return [(MAX, column, arrival), (ADD, column, _CREDIT), (MIN, column, arrival + _REACH)]
 
 
 def add(
-    ledger: Ledger, request: Request, choice: Choice, for_pricing: bool, effects: Effects
+    ledger: Ledger, request: Request, choice: Choice, differs: bool, effects: Effects
 ) -> list[Operation]:
     """Add the request, if it is drawn. Returns the operations on the head."""
     catalog, head = ledger.catalog, ledger.head
-    is_limited = request.eligible is not None or bool(catalog.document.frequency_caps)
-    differs = bool(request.context or request.scores) or (
-        for_pricing and (is_limited or request.has_own_values)
-    )
-    if not differs and not is_in_use(ledger):
+    operations = _extended(head, HEAD.context_until) if request.context or request.scores else []
+    if differs:
+        operations += _extended(head, HEAD.sample_until)
+    elif not is_in_use(ledger):
         return []
-    operations: list[Operation] = [(MAX, HEAD.varied_at, head.total_arrivals + 1)] * differs
     # The sample covers the latter half of a young horizon, and 32,000 arrivals of an old one.
     rate = max(_LEAST_RATE, 2 * _LENGTH / (head.arrivals + 1))
     if head.total_arrivals * _GOLDEN % 1 < rate:

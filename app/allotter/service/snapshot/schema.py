@@ -69,6 +69,8 @@ class SavedCounters(Strict):
     set_back: SteadySeconds = 0
     clock_is_provisional: Annotated[int, Field(ge=0, le=1)] = 0
     lagging_at: Seconds = 0
+    sample_until: Tally = 0
+    context_until: Tally = 0
 
 
 class SavedPair(Strict):

@@ -3,6 +3,7 @@
 from collections.abc import Collection, Iterator, Mapping
 
 from allotter.decision.failures import PARTS, Part
+from allotter.decision.forecast import sample
 from allotter.errors import quote
 from allotter.service.monitoring.trouble import STAND_INS
 from allotter.service.state.moment import Moment
@@ -110,6 +111,16 @@ def _clock(moment: Moment) -> Iterator[StateWarning]:
         )
 
 
+def _settings(moment: Moment) -> Iterator[StateWarning]:
+    narrow, policy = moment.setup.document.policy.for_types_only, moment.setup.viewer
+    if narrow and policy.catalog.resources and sample.is_in_use(moment.ledger):
+        yield StateWarning(
+            kind="setting_set_aside",
+            message=f"{narrow[0]} plans for customer types, but recent requests differ from "
+            f"their type. They are priced from a sample of them, as under {narrow[1]}.",
+        )
+
+
 def of_failures(parts: Collection[Part]) -> Iterator[StateWarning]:
     for part in filter(parts.__contains__, PARTS):
         yield StateWarning(
@@ -123,6 +134,7 @@ def warnings_of(
 ) -> list[StateWarning]:
     found = [
         *_clock(moment),
+        *_settings(moment),
         *_feedback(moment),
         *_late_feedback(moment),
         *_traffic(moment, projection),

@@ -6,6 +6,7 @@ from collections.abc import Mapping
 
 import numpy as np
 
+from allotter.decision.forecast.sample import expects_context
 from allotter.decision.learners.beliefs import OwnValues, Prediction
 from allotter.decision.learners.contextual.job import ContextJob
 from allotter.decision.learners.contextual.model import Model, with_type
@@ -41,7 +42,7 @@ class ContextualLearner:
     def personalise(self, ledger: Ledger, request: Request, typed: Prediction) -> Prediction:
         estimate, values = self._of_type(ledger, request.type_index, [request], typed)
         first = self._catalog.first_pair[request.type_index]
-        is_example = request.context or request.scores or ledger.head.examples
+        is_example = request.scores or (ledger.head.examples and expects_context(ledger))
         context = request.context or (_NO_CONTEXT if is_example else b"")
         own = OwnValues(first, estimate[0], values[0], context)
         return Prediction(typed.beliefs, typed.values, typed.exploring, own)
@@ -91,11 +92,9 @@ class ContextualLearner:
         self, ledger: Ledger, type_index: int, requests: list[Request], typed: Prediction
     ) -> tuple[FloatArray, FloatArray]:
         """Estimates and values, as requests × the type's pairs."""
-        catalog, model, pairs = (
-            self._catalog,
-            self._current(ledger),
-            self._catalog.pairs_of(type_index),
-        )
+        catalog, pairs = self._catalog, self._catalog.pairs_of(type_index)
+        is_needed = expects_context(ledger) or any(each.context or each.scores for each in requests)
+        model = self._current(ledger) if is_needed else None
         level = typed.beliefs.estimate[pairs]
         bonus, shape = typed.values[pairs] - level, (len(requests), len(level))
         shift, doubt = np.zeros(shape), 0.0
