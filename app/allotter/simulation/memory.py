@@ -8,6 +8,7 @@ from allotter.decision.effects import horizon, settlement
 from allotter.decision.effects.assignment import record_decision
 from allotter.decision.effects.settlement import Report
 from allotter.decision.eligibility.caps import without_grant
+from allotter.decision.forecast.cycles import DAY
 from allotter.decision.policy import Policy
 from allotter.decision.request import Request
 from allotter.decision.selection.choice import Choice
@@ -28,6 +29,7 @@ class MemoryTenant:
         self._window = catalog.document.feedback.window_seconds
         self._open: deque[Record] = deque()
         self._grants: dict[bytes, bytes] = {}
+        self._awaits_clock = catalog.document.horizon.clock == "caller"
         effects = Effects()
         horizon.set_run(self.ledger.horizon, now, effects)
         horizon.open_horizon(1, now, effects)
@@ -77,6 +79,7 @@ class MemoryTenant:
     def assign(self, request: Request) -> Decided:
         request, effects = self.arrive(request), Effects()
         self.run_jobs(request)
+        self._begin_clock()  # After the jobs, as in the service.
         decided = decide(self.policy, self.ledger, request, effects)
         self._keep(request, decided.record, effects)
         return decided
@@ -84,10 +87,18 @@ class MemoryTenant:
     def give(self, request: Request, pair: int | None) -> Record:
         """Record a choice that was made by another rule than the policy."""
         request, effects = self.arrive(request), Effects()
+        self._begin_clock()
         choice = Choice(pair, "held_back" if pair is None else "assigned", {pair: 1.0})
         record = record_decision(self.policy, self.ledger, request, choice, effects)
         self._keep(request, record, effects)
         return record
+
+    def _begin_clock(self) -> None:
+        """Days that pass before the first call on a caller's clock are not days without traffic."""
+        head = self.ledger.head
+        if self._awaits_clock and head.horizon == 1 and self.now > head.opened + DAY:
+            self.ledger.set_row("head", head._replace(opened=self.now))
+        self._awaits_clock = False
 
     def _keep(self, request: Request, record: Record, effects: Effects) -> None:
         self.apply(effects)
