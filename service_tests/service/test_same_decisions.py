@@ -4,9 +4,13 @@ import random
 
 import pytest
 
+from allotter.decision.learners.contextual.packing import pack_context
+from allotter.service.calls.arrival import customer_key
+from service_tests.support.accounts import DAY, MONDAY
 from service_tests.support.deciding import Tenant
+from service_tests.support.features import check_exercised, reward_for, shop_with, visits
 from service_tests.support.shop import Shop
-from service_tests.support.shopping import assign_many, outcomes, reward_many, through
+from service_tests.support.shopping import assign_many, outcomes, reward_many, snapshot_of, through
 
 SCARCE = {
     "horizon": {"arrivals": 100},
@@ -61,6 +65,66 @@ def seeded(http, case):
 @pytest.mark.parametrize("case", CASES)
 def test_with_a_seed_the_service_decides_as_the_decision_code_does(http, case):
     compare([seeded(http, CASES[case])])
+
+
+def in_memory(tenant, visit, salt):
+    """The answer that the decision code gives to a body of /assign."""
+    catalog, context, own = tenant.catalog, visit.get("context"), {}
+    if context:
+        own |= {"context": pack_context(context), "fields": list(context)}
+    if "customer_id" in visit:
+        own["customer"] = customer_key(salt, visit["customer_id"])
+    tenant.now = visit.get("at", 0.0)
+    choice = tenant.assign(catalog.type_index[visit["customer_type"]], **own)
+    return {
+        "decision_id": visit["decision_id"],
+        "product": tenant.last.record.product or None,
+        "reason": choice.reason,
+        "probability": pytest.approx(choice.probability, abs=1e-6),
+        "expected_reward": pytest.approx(choice.expected_reward, rel=1e-6, abs=1e-9),
+    } | ({"group": choice.group} if choice.group else {})
+
+
+def compare_with(shop, bodies):
+    """Returns the answers. Rewards come late and out of order, and some never do."""
+    tenant = Tenant(shop.document, MONDAY if "at" in bodies[0] else 0.0)
+    salt, world = snapshot_of(shop)["salt"].encode(), random.Random(3)
+    answers, waiting = [], []
+    for visit in bodies:
+        answers.append(answer := shop.assign(**visit))
+        assert answer == in_memory(tenant, visit, salt)
+        if answer["product"] and world.random() < 0.9:
+            waiting.append((visit, tenant.last.record))
+        if len(waiting) > 2:
+            earlier, record = waiting.pop(world.randrange(3))
+            reward = reward_for(earlier, record.product)
+            sent = shop.post("/feedback", decision_id=earlier["decision_id"], reward=reward)
+            assert sent.status_code == (200 if tenant.memory.is_open(record) else 404)
+            if sent.is_success:
+                tenant.reward(reward, record)
+    return answers
+
+
+@pytest.mark.parametrize(
+    "mix",
+    [
+        "context+dates+holdout",
+        *(
+            pytest.param(mix, marks=pytest.mark.slow)
+            for mix in ("context", "dates", "holdout", "stock", "clock+context+holdout+stock")
+        ),
+    ],
+)
+def test_the_service_decides_as_the_decision_code_does_with_each_feature(http, mix):
+    features = mix.split("+")
+    shop = shop_with(http, features)
+    check_exercised(shop, features, compare_with(shop, visits(features)))
+
+
+def test_a_replay_that_begins_days_into_its_horizon_is_decided_alike(http):
+    shop, bodies = shop_with(http, ["dates"]), visits(["dates"])[45:70]
+    compare_with(shop, bodies)
+    assert snapshot_of(shop)["counters"]["opened"] == bodies[0]["at"] > MONDAY + DAY
 
 
 def test_sequential_calls_decide_the_same_whichever_worker_takes_them(replicas):
