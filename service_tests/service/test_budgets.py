@@ -7,7 +7,7 @@ from decimal import Decimal
 import pytest
 
 from service_tests.support.accounts import CLOCK, DAY, HOUR, MONDAY, account, reason
-from service_tests.support.shop import Shop, ok, problem
+from service_tests.support.shop import Shop, problem
 from service_tests.support.shopping import assign_many, restored, snapshot_of, through, used
 
 
@@ -216,8 +216,10 @@ def test_stock_pricing_keeps_the_last_seat_for_a_likely_dear_fare(http):
     )
     # A flex fare comes with a chance of 55%, where the LP counts on 0.8 of one.
     assert shop.state()["resources"]["seats"]["shadow_price"] == pytest.approx(55, abs=8)
-    assert [shop.assign(period=period)["reason"] for period in (1, 10)] == ["held_back", "assigned"]
-    ok(restored(shop, snapshot_of(shop)).post("/assign", customer_type="new", period=10))
+    assert shop.assign(period=1)["reason"] == "held_back"
+    for tenant in (restored(shop, snapshot_of(shop)), shop):
+        reasons = [tenant.assign(period=period)["reason"] for period in (2, 10, 10)]
+        assert reasons == ["held_back", "assigned", "sold_out"]
 
 
 @pytest.mark.parametrize(

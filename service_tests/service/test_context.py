@@ -2,6 +2,7 @@
 
 import random
 from decimal import Decimal
+from types import SimpleNamespace
 
 import pytest
 
@@ -71,14 +72,15 @@ def hits(played):
 
 @pytest.fixture(scope="module")
 def taught(server):
+    """One test goes on with the shop, so the others get its state and snapshot from before."""
     shop = untyped(server.http, policy={"seed": 1})
-    return shop, play([shop], 30, visitor, taste)
+    played = play([shop], 30, visitor, taste)
+    return SimpleNamespace(shop=shop, played=played, state=shop.state(), saved=snapshot_of(shop))
 
 
 def test_a_bend_in_one_field_is_found_among_useless_ones(taught):
-    shop, played = taught
-    assert hits(played[-200:]) > 0.85
-    context = shop.state()["context"]
+    assert hits(taught.played[-200:]) > 0.85
+    context = taught.state["context"]
     assert context["fields"][0] == {
         "name": "age",
         "kind": "number",
@@ -90,17 +92,19 @@ def test_a_bend_in_one_field_is_found_among_useless_ones(taught):
 
 
 def test_an_explanation_names_the_field_that_moved_the_estimate(taught):
-    shop = restored(taught[0], snapshot_of(taught[0]))
+    shop = restored(taught.shop, taught.saved)
     young = shop.assign(None, context={"age": 22, "spent": 3}, explain=True)["explanation"]
     assert young["tea"]["estimate"] > young["coffee"]["estimate"] + 0.5
     assert young["tea"]["fields"]["age"] > 0.2 > -0.2 > young["coffee"]["fields"]["age"]
 
 
 def test_a_restored_tenant_goes_on_as_the_original_does(taught):
-    twins = [restored(taught[0], snapshot_of(taught[0])) for _ in "12"]
-    first, second = (play([each], 6, visitor, taste, seed=5) for each in twins)
+    twin = restored(taught.shop, taught.saved)
+    first, second = (play([each], 6, visitor, taste, seed=5) for each in (taught.shop, twin))
     assert outcomes(d for _, d in first) == outcomes(d for _, d in second)
     assert hits(first) > 0.85
+    # The model is fitted anew on the way, from the examples that the snapshot held.
+    assert twin.state()["context"] == taught.shop.state()["context"] != taught.state["context"]
 
 
 def test_two_workers_share_a_model_that_is_fitted_beside_their_calls(replicas):

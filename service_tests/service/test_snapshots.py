@@ -3,6 +3,7 @@ import random
 
 import pytest
 
+from service_tests.support.features import check_exercised, reward_for, shop_with, visits
 from service_tests.support.shop import DOCUMENT, Shop, ok, problem
 from service_tests.support.shopping import (
     assign_many,
@@ -57,6 +58,40 @@ def test_restored_on_another_store_a_tenant_has_the_same_state_and_decisions(
     assert twin.state("model", "history") == shop.state("model", "history") | {"tenant": twin.name}
     assert (snapshot_of(twin), log_of(twin)) == (snapshot_of(shop), log_of(shop))
     assert trade(twin, 8, seed=3) == trade(shop, 8, seed=3)
+
+
+def serve(shop, bodies, earlier):
+    """Adds to the `earlier` answers, five at a time. Rewards come after the next five."""
+    answers = list(earlier)
+    while (done := len(answers)) < len(bodies):
+        answers += assign_many(shop, bodies[done : done + 5])
+        rewards = [
+            {"decision_id": str(n), "reward": reward_for(bodies[n], product)}
+            for n in range(max(0, done - 5), done)
+            if (product := answers[n]["product"])
+        ]
+        receipts = ok(shop.post("/feedback/batch", requests=rewards))["results"]
+        assert receipts == [{"status": "recorded"}] * len(rewards)
+    return answers
+
+
+@pytest.mark.parametrize(
+    "mix",
+    [
+        "dates+holdout",
+        pytest.param("context+dates+holdout", marks=pytest.mark.slow),
+        pytest.param("stock", marks=pytest.mark.slow),
+    ],
+)
+def test_a_tenant_that_is_restored_midway_ends_its_horizon_as_the_original_does(http, mix):
+    features = mix.split("+")
+    shop, bodies = shop_with(http, features), visits(features)
+    earlier = serve(shop, bodies[:75], [])
+    twin = restored(shop, snapshot_of(shop))
+    answers = serve(shop, bodies, earlier)
+    assert serve(twin, bodies, earlier) == answers
+    assert twin.state("model") == shop.state("model") | {"tenant": twin.name}
+    check_exercised(twin, features, answers)
 
 
 def test_a_restored_tenant_remembers_its_open_decisions_and_imports(http):
