@@ -6,6 +6,7 @@ import io
 import json
 import re
 import sys
+from collections import Counter
 from pathlib import Path
 
 import numpy as np
@@ -19,6 +20,7 @@ from allotter.cli.remote import log_file
 from allotter.cli.remote.tenant import RemoteTenant
 from service_tests.support.commands import observations, write
 from service_tests.support.shop import Shop, ok
+from service_tests.support.shopping import log_of
 
 HEADER = "customer_type,product,reward\n"
 ROWS = [
@@ -286,9 +288,9 @@ def test_the_log_leaves_other_files_alone(allotter, http):
     assert ".csv or .jsonl" in allotter.fails("log", shop.name, "log.xlsx")
 
 
-def test_an_exploring_tenants_log_judges_another_policy(allotter, http):
-    """Express earns 3 and a coupon 1. Stock lasts to the end, so express always has a chance."""
-    resources = {"budget": {"capacity": 1500}, "vans": {"capacity": 500}}
+def judge_exploring(allotter, http, budget, vans):
+    """Express earns 3 and a coupon 1. Returns the shop, and its log's report on always:express."""
+    resources = {"budget": {"capacity": budget}, "vans": {"capacity": vans}}
     shop = Shop(http, resources=resources, policy={"explore_share": 0.3, "seed": 1})
     for _ in range(10):
         arrivals = [{"customer_type": kind} for kind in ("new", "loyal") * 50]
@@ -302,11 +304,30 @@ def test_an_exploring_tenants_log_judges_another_policy(allotter, http):
     allotter("log", shop.name, "log.csv")
     tenant = write("shop.json", json.dumps(shop.document))
     report = backtest(allotter, "log.csv", tenant, "--policy", "log", "--policy", "always:express")
-    done, express = report["policies"]
     assert report["log"]["rows"] == 1000
+    return shop, report
+
+
+def test_an_exploring_tenants_log_judges_another_policy(allotter, http):
+    """Stock lasts to the end, so express always has a chance."""
+    shop, report = judge_exploring(allotter, http, budget=1500, vans=500)
+    done, express = report["policies"]
     assert done["expected_reward"]["mean"] == pytest.approx(shop.state()["totals"]["reward"], 0.05)
     assert express["expected_reward"]["mean"] == pytest.approx(500 * 3, 0.03)
     assert express["lift"]["mean"] == pytest.approx(
         express["expected_reward"]["mean"] - done["expected_reward"]["mean"]
     )
     assert "less than what was done" in report["verdict"]
+
+
+@pytest.mark.slow
+def test_an_exploring_tenant_sells_out_and_its_log_still_values_another_policy(allotter, http):
+    shop, report = judge_exploring(allotter, http, budget=800, vans=250)
+    state, (done, express) = shop.state(), report["policies"]
+    given = Counter(each["product"] for each in log_of(shop) if each["event"] == "decision")
+    assert 2 * given["coupon"] + given["express"] == state["resources"]["budget"]["used"] == 800
+    assert given["express"] == state["resources"]["vans"]["used"] <= 250
+    assert state["totals"]["refusals"]["sold_out"] > 50
+    earned = done["expected_reward"]
+    assert earned["mean"] == pytest.approx(state["totals"]["reward"], 0.05)
+    assert express["expected_reward"]["mean"] == pytest.approx(250 * 3, 0.03)

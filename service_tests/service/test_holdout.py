@@ -186,6 +186,26 @@ def test_exploration_gives_all_that_is_allowed_a_chance_which_the_log_holds(http
     assert log_of(restored(shop, snapshot_of(shop))) == entries
 
 
+@pytest.mark.parametrize(
+    "policy",
+    [{"explore_share": 0.5}, {"explore_share": 1}, {"algorithm": "re-sep", "exploration_k": 200}],
+    ids=str,
+)
+def test_a_tenant_that_is_still_exploring_sells_out_and_never_oversells(http, policy):
+    """A plan would make the stock last for 1,000 customers. Exploration sells it within 150."""
+    resources = {"budget": {"capacity": 41}, "vans": {"capacity": 5}}
+    products = {"coupon": {"uses": {"budget": 2}}, "express": {"uses": {"budget": 2, "vans": 1}}}
+    shop = Shop(http, resources=resources, products=products, policy=policy | {"seed": 1})
+    decisions = []
+    for _ in range(3):
+        decisions += assign_many(shop, 50)
+        reward_many(shop, decisions[-50:], {"coupon": 1, "express": 3}.get)
+    assert Counter(each["product"] for each in decisions) == {"express": 5, "coupon": 15, None: 130}
+    assert used(shop) == {"budget": 40, "vans": 5}
+    last = max(n for n, each in enumerate(decisions) if each["product"])
+    assert {each["reason"] for each in decisions[last + 1 :]} == {"sold_out"}
+
+
 def test_the_log_says_what_a_held_out_customer_was_allowed_from_their_groups_stock(http):
     shop = trial(http, 10, 1000, holdout={"share": 0.5, "product": "coupon"})
     assign_many(shop, 60)
