@@ -119,8 +119,10 @@ def test_while_rewards_are_late_traffic_is_spread_over_the_products():
 def test_with_a_half_life_a_swap_of_best_and_worst_is_followed():
     tenant = Tenant(grid(1, 3, 10_000, half_life_arrivals=100))
     tenant.play(700, lambda pair, rng: rng.normal([3, 2, 1][pair], 0.5))
-    served = tenant.play(1000, lambda pair, rng: rng.normal([1, 2, 3][pair], 0.5))
+    served = tenant.play(500, lambda pair, rng: rng.normal([1, 2, 3][pair], 0.5))
     assert np.mean(served[100:] == 2) > 0.9
+    # The old best is seldom tried again, so it is forgetting that brings it down from 3.
+    assert tenant.look().beliefs.estimate[0] < 2.1
 
 
 def test_the_spread_is_an_honest_standard_deviation():

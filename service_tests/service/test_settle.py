@@ -71,7 +71,7 @@ def test_a_caller_that_reports_only_clicks_teaches_the_rate(http):
     shop = coupons(http, feedback={"default_reward": 0})
     for _ in range(40):
         reward_many(shop, assign_many(shop, 10)[-1:], lambda _: 1)
-    assert learned(shop, "coupon")["estimate"] == pytest.approx(0.1, abs=0.01)
+    assert learned(shop, "coupon")["estimate"] == pytest.approx(0.1, abs=0.001)
 
 
 def test_a_reward_out_of_bounds_is_refused_and_can_be_sent_again(http):

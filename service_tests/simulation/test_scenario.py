@@ -19,8 +19,13 @@ def test_the_examples_that_the_docs_describe_are_shipped():
 @pytest.mark.parametrize("name", example_names())
 def test_every_example_simulates_and_loses_far_less_than_random(name):
     world = load_example(name).world
-    ours, random = (Trial(world, Contender.parse(each), 0)() for each in ("tenant", "random"))
-    assert (ours.spent <= 1 + 0.1 * world.catalog.charged_later).all()
+    catalog, player = world.catalog, Contender.parse("tenant")(world, world.crowds(0)[0].opens, 0)
+    ours = Trial(world, lambda *_: player, 0)()
+    random = Trial(world, Contender.parse("random"), 0)()
+    assert ours.spent[:, ~catalog.charged_later].max() <= 1
+    # For what is charged later, `spent` is the mean cost. The budget pays the charges as drawn.
+    charged = (player.tenant.ledger.used / catalog.capacity)[catalog.charged_later]
+    assert ((charged > 0.97) & (charged <= 1)).all()
     assert ours.loss < 0.7 * random.loss
 
 

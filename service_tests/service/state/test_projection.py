@@ -57,18 +57,19 @@ def test_a_sold_out_resource_keeps_its_price_and_says_when_it_ran_out(http):
 
 
 def test_a_surge_is_planned_for_and_the_resource_still_lasts(http):
-    # Period 1 of 10 brings 400 customers where 100 were stated.
+    # Period 1 of 10 brings 400 customers where 100 were stated. That may be a passing spike, so
+    # the forecast does not rise fourfold.
     shop = stall(
         http,
-        capacity=1700,
+        capacity=2000,
         horizon={"periods": 10},
         customer_types={"new": {"arrival_rate": 100, "known_rewards": {"item": 1}}},
     )
     assign_many(shop, [{"customer_type": "new", "period": 1}] * 400)
     state = shop.state()
-    assert state["customer_types"]["new"]["expected_remaining"] > 1.5 * 900
+    assert state["customer_types"]["new"]["expected_remaining"] > 1.8 * 900
     assert state["resources"]["stock"]["runs_out_at"] is None
-    assert state["projected_reward"] == approx(1700)
+    assert state["projected_reward"] == approx(2000)
 
 
 def test_spending_is_shown_against_its_pace(http):
