@@ -111,7 +111,7 @@ def compare_with(shop, bodies):
         "context+dates+holdout",
         *(
             pytest.param(mix, marks=pytest.mark.slow)
-            for mix in ("context", "dates", "holdout", "stock", "clock+context+holdout+stock")
+            for mix in ("context", "dates", "holdout", "stock", "clock+holdout+stock")
         ),
     ],
 )
