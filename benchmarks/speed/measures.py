@@ -9,9 +9,10 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 
 import numpy as np
+from prometheus_client.parser import text_string_to_metric_families
 
 from benchmarks import release
-from benchmarks.running import allotter
+from benchmarks.running import Running, allotter
 from benchmarks.speed import resolve
 from benchmarks.speed.closed_loop import Target, drive
 from benchmarks.speed.open_loop import waits
@@ -39,6 +40,14 @@ def _dashboards(target: Target, count: int) -> Iterator[None]:
         finally:
             stop.set()
         polling.result()
+
+
+def _commits(server: Running) -> list[float]:
+    """Those taken and those refused, by all workers."""
+    families = text_string_to_metric_families(server.http.get("/metrics").text)
+    samples = (each for family in families for each in family.samples)
+    counts = {x.labels["outcome"]: x.value for x in samples if x.name == "allotter_commits_total"}
+    return [counts.get(outcome, 0.0) for outcome in ("taken", "refused")]
 
 
 class TypedMeasures(Turns):
@@ -125,14 +134,22 @@ class TypedMeasures(Turns):
         with (
             TemporaryDirectory() as folder,
             allotter(self.sync) as server,
-            allotter(self.sync, source=release.unpack(Path(folder), release.FIRST)) as old_server,
+            allotter(self.sync, source=release.unpack(Path(folder), release.SECOND)) as old_server,
         ):
-            targets = [Target.create(each, _SMALL) for each in (server, old_server)]
-            for target in targets:
+            servers = server, old_server
+            busy = [Target.create(each, _SMALL) for each in servers]
+            for target in busy:
                 serve(target, 10_000)
-            ours, theirs = self._costs(*targets)
-        self._ratio("Calls a second / the first release", ours.calls, theirs.calls, least=0.9)
-        self._ratio("  calls per second of the worker's CPU", ours.per_cpu, theirs.per_cpu)
+            ours, theirs = self._costs(*busy)
+            what = "One busy tenant, calls per second of CPU / the release"
+            self._ratio(what, ours.per_cpu, theirs.per_cpu, least=0.95)
+            young = [Target.create(each, _SMALL, 500) for each in servers]
+            for target in young:
+                serve(target, 50_000)
+            ours, theirs = self._costs(*young)
+        self._ratio(
+            "  500 tenants with 100 decisions each", ours.per_cpu, theirs.per_cpu, least=1.3
+        )
 
     def tenants(self) -> None:
         with allotter(self.sync) as server:
@@ -172,10 +189,18 @@ class TypedMeasures(Turns):
         self.table.show(f"p50 and p99 at half load ({rate:,.0f} decisions a second)", figure)
 
     def workers(self) -> None:
-        with allotter(self.sync, workers=2) as pair, allotter(self.sync) as single:
-            targets = Target.create(pair, _SMALL), Target.create(single, _SMALL)
-            figures = self._in_turns(*map(self._calls, targets))
-        self._ratio("Two workers on one tenant, calls a second / one", *figures)
+        for count in (1, 2, 4):
+            with allotter(self.sync, workers=count) as server:
+                small = Target.create(server, _SMALL)
+                drive(small, self.seconds)
+                before, found = _commits(server), self._costs(small)[0]
+                taken, refused = np.subtract(_commits(server), before).tolist()
+            show = self.table.show
+            show(f"One busy tenant on {count} workers, calls a second", f"{found.calls:,.0f}")
+            show("  commits refused", f"{refused / (taken + refused):.1%}")
+            show(
+                "  store CPU per decision with its feedback", f"{1e6 * found.store_seconds:.0f} µs"
+            )
 
     def syncing(self) -> None:
         with allotter("always") as synced, allotter("everysec") as lazy:

@@ -39,6 +39,16 @@ def early(workers):
     return shop
 
 
+def test_a_commit_that_rested_on_a_wrong_guess_is_counted_as_refused(workers, early):
+    """The second worker takes the id for new, until the store tells it otherwise."""
+    through(workers[1], early).assign(eligible=[])
+    early.assign(decision_id="twice", eligible=[])
+    before = samples(workers[0])
+    through(workers[1], early).assign(decision_id="twice", eligible=[])
+    after, name = samples(workers[0]), "allotter_commits_total"
+    assert total(after, name, outcome="refused") == total(before, name, outcome="refused") + 1
+
+
 def test_either_worker_reports_the_sum_of_both_and_repeats_count_once(workers, early):
     before = samples(workers[0])
     for k in range(5):

@@ -18,6 +18,7 @@ from allotter.service.cache.recent import RecentRecords
 from allotter.service.cache.tenant_cache import TenantCache
 from allotter.service.calls.call import Call
 from allotter.service.jobs.runner import Front, JobRunner
+from allotter.service.monitoring import metrics
 from allotter.service.tenants import clock
 from allotter.store.commit import EntryName, Revision
 from allotter.store.layout import FORMAT
@@ -132,6 +133,7 @@ class TenantQueue:
 
         commit = transaction.finish(insist=self._refusals > 0)
         result = await cache.commit(tenant, transaction.head.seq, commit)
+        metrics.count_commit(result.is_taken)
         if not result.is_taken:
             self._known.update(result.surprises)
             self._refusals += 1

@@ -84,6 +84,9 @@ _FAILURES = Counter(
     ["tenant", "part"],
     registry=_REGISTRY,
 )
+_COMMITS = Counter(
+    "allotter_commits", "Commits of calls that the store was sent.", ["outcome"], registry=_REGISTRY
+)
 _LABELS = TenantLabels(_SHARED_FOLDER)
 
 
@@ -107,7 +110,13 @@ _declare(Problem)
 
 # Looking a series up costs more than counting in it.
 _series_of = cache(_TenantSeries)
+_commits_of = cache(lambda: (_COMMITS.labels("refused"), _COMMITS.labels("taken")))
 _requests_of, _seconds_of = cache(_REQUESTS.labels), cache(_SECONDS.labels)
+
+
+@_harmless
+def count_commit(is_taken: bool) -> None:
+    _commits_of()[is_taken].inc()
 
 
 @_harmless
