@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from allotter.decision.learners.contextual.packing import pack_context
 from allotter.decision.learners.contextual.sample import Sample, by_product
 from allotter.tenant.catalog import Catalog
 from allotter.tenant.document import TenantDocument
@@ -28,3 +29,8 @@ def centred(values, group, weight):
         rows = group == each
         result[rows] -= np.average(result[rows], axis=0, weights=weight[rows])
     return result
+
+
+def packed(table):
+    """A context for each row, with the fields x0, x1 and so on."""
+    return [pack_context({f"x{n}": x for n, x in enumerate(row)}) for row in table.tolist()]

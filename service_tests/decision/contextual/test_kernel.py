@@ -54,15 +54,19 @@ def test_the_gradients_are_the_finite_differences_of_each_products_regression():
     assert _slopes(kernel, x, groups) == pytest.approx(np.array(expected), abs=1e-4)
 
 
+def fitted(sizes, relevance):
+    rng = np.random.default_rng(0)
+    sample = sample_of(sizes, rng, lightest=0.2)
+    x = rng.normal(size=(sum(sizes), len(relevance))).astype(np.float32)
+    target = np.sin(1.5 * (x[:, 0] - x[:, 1])) + rng.normal(0, 0.1, len(x))
+    kernel, unseen = fit_kernel(sample, x, target, np.array(relevance, float), rng)
+    return SimpleNamespace(sample=sample, x=x, target=target, kernel=kernel, unseen=unseen)
+
+
 @pytest.fixture(scope="module")
 def case():
     """One product has more examples than landmarks, one has as many, and one has too few."""
-    rng = np.random.default_rng(0)
-    sample = sample_of([400, 40, 7], rng, lightest=0.2)
-    x = rng.normal(size=(447, 5)).astype(np.float32)
-    target = np.sin(1.5 * (x[:, 0] - x[:, 1])) + rng.normal(0, 0.1, len(x))
-    kernel, unseen = fit_kernel(sample, x, target, np.ones(5), rng)
-    return SimpleNamespace(sample=sample, x=x, target=target, kernel=kernel, unseen=unseen)
+    return fitted([400, 40, 7], relevance=[1, 1, 1, 1, 1])
 
 
 def ridge_prediction(case, product, rows, x):
@@ -86,7 +90,8 @@ def test_the_solution_is_the_weighted_ridge_regression_on_the_landmarks(case, pr
 
 
 @pytest.mark.parametrize("product", [0, 1])
-def test_a_leave_one_out_value_is_that_of_a_fit_without_the_example(case, product):
+def test_a_leave_one_out_value_is_that_of_a_fit_without_the_example(product):
+    case = fitted([80, 30], relevance=[1, 0, 0, 0, 0])  # One column leaves no metric to learn.
     rows = np.flatnonzero(case.sample.product == product)
     for left_out in rows[:: len(rows) // 5]:
         expected = ridge_prediction(case, product, rows[rows != left_out], case.x[[left_out]])
@@ -131,10 +136,15 @@ def test_the_learned_distance_lies_along_the_direction_in_which_rewards_change(c
     assert direction @ metric @ direction > 0.6 * np.trace(metric)  # It starts at 0.2.
 
 
-def test_a_column_without_relevance_does_not_push_customers_apart(case):
-    relevance, rng = np.array([1.0, 1, 1, 1, 0]), np.random.default_rng(0)
-    kernel, _ = fit_kernel(case.sample, case.x, case.target, relevance, rng)
-    moved = case.x + np.float32([0, 0, 0, 0, 3])
+def test_of_many_columns_the_distance_keeps_those_that_matter():
+    projection = fitted([200], relevance=[1, 1] + [0.01] * 68).kernel.projection
+    assert projection.shape == (70, 30)
+    assert (projection[:2] ** 2).sum() > 0.9 * (projection**2).sum()
+
+
+def test_a_column_without_relevance_does_not_push_customers_apart():
+    case = fitted([60], relevance=[1, 1, 1, 1, 0])
+    kernel, moved = case.kernel, case.x + np.float32([0, 0, 0, 0, 3])
     assert kernel.predict(moved) == pytest.approx(kernel.predict(case.x), abs=ROUNDING)
 
 
