@@ -133,23 +133,17 @@ def test_imported_rows_teach_from_the_first_call_until_they_are_undone(http):
 
 
 @pytest.mark.parametrize(
-    ("score", "early", "weight"),
-    [
-        (lambda truth, draw: truth, 0.85, (0.8, 1.2)),
-        (lambda truth, draw: 500 + 100 * truth, 0.85, (0.008, 0.012)),
-        (lambda truth, draw: draw.random(), 0, (-0.15, 0.15)),
-    ],
-    ids=["good", "miscalibrated", "useless"],
+    ("score", "weight"),
+    [(lambda truth: truth, (0.8, 1.2)), (lambda truth: 500 + 100 * truth, (0.008, 0.012))],
+    ids=["good", "miscalibrated"],
 )
-def test_scores_are_believed_at_first_and_then_as_far_as_they_prove_right(
-    http, score, early, weight
-):
+def test_scores_are_believed_at_first_and_then_as_far_as_they_prove_right(http, score, weight):
     truths = {}
 
     def request_of(draw):
         truth = {"tea": draw.random(), "coffee": draw.random()}
         truths[name := str(draw.random())] = truth
-        return {"decision_id": name, "scores": {p: score(x, draw) for p, x in truth.items()}}
+        return {"decision_id": name, "scores": {p: score(x) for p, x in truth.items()}}
 
     shop = untyped(http, policy={"seed": 1})
     played = play(
@@ -157,8 +151,23 @@ def test_scores_are_believed_at_first_and_then_as_far_as_they_prove_right(
     )
     right = [d["product"] == max(t := truths[d["decision_id"]], key=t.get) for _, d in played]
     assert played[0][1]["expected_reward"] == max(played[0][0]["scores"].values())
-    assert sum(right[:100]) / 100 >= early
+    assert sum(right[:100]) / 100 >= 0.85
     assert weight[0] < shop.state()["context"]["score_weight"] < weight[1]
+
+
+def test_useless_scores_are_followed_at_first_and_then_give_way_to_the_rewards(http):
+    means, shop = {"tea": 0.3, "coffee": 0.6}, untyped(http, policy={"seed": 1})
+    played = play(
+        [shop],
+        25,
+        lambda draw: {"scores": {product: draw.random() for product in means}},
+        lambda request, product, draw: draw.gauss(means[product], 0.2),
+    )
+    assert all(d["product"] == max(r["scores"], key=r["scores"].get) for r, d in played[:20])
+    late = [d["expected_reward"] for _, d in played[-100:] if d["product"] == "coffee"]
+    assert len(late) >= 95  # The scores favour it half of the time.
+    assert late == pytest.approx([means["coffee"]] * len(late), abs=0.1)
+    assert abs(shop.state()["context"]["score_weight"]) < 0.15
 
 
 def test_a_requests_own_rewards_and_uses_decide_and_capacity_stays_hard(http):
