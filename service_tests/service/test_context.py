@@ -88,7 +88,12 @@ def test_a_bend_in_one_field_is_found_among_useless_ones(taught):
         "importance": pytest.approx(1, abs=0.15),
     }
     assert {"id", "<b>code"} <= {each["name"] for each in context["fields"]}
-    assert all(abs(each["predicted"] - each["observed"]) < 0.25 for each in context["calibration"])
+    served = [each["expected_reward"] for _, each in taught.played if each["product"]]
+    bins = context["calibration"]
+    assert sum(each["decisions"] for each in bins) == context["examples"]
+    predicted = sum(each["predicted"] * each["decisions"] for each in bins)
+    assert predicted == pytest.approx(sum(served[: context["examples"]]), rel=1e-4)
+    assert bins[-1]["observed"] == pytest.approx(1, abs=0.15)
 
 
 def test_an_explanation_names_the_field_that_moved_the_estimate(taught):

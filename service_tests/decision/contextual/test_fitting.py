@@ -23,7 +23,7 @@ def fitted(catalog, pair, table, reward, weight=None, score=None):
     count, ones = len(pair), np.ones(catalog.pairs)
     weight = np.ones(count) if weight is None else weight
     score = np.full(count, np.nan) if score is None else score
-    examples = Examples(pair, packed(table), score, reward, weight, *np.zeros((2, count)))
+    examples = Examples(pair, packed(table), score, reward, weight, *np.zeros((3, count)))
     found = Fitting(catalog, examples, weight, Beliefs(TYPED * ones, 0 * ones, SPREAD * ones))
     fit = Fit("context", found.arrays, found.numbers, {"products": found.products})
     return SimpleNamespace(catalog=catalog, fit=unpack_fit(fit.pack()), importance=found.importance)
@@ -100,15 +100,6 @@ def test_a_pairs_estimates_average_to_its_mean_reward_with_three_examples_of_the
 
 def test_the_share_explained_is_all_but_the_noise():
     assert world("linear").fit.numbers["explained"] == pytest.approx(1 / (1 + 0.2**2), abs=0.015)
-
-
-def test_the_calibration_table_counts_every_example_and_its_predictions_come_true():
-    case = world("linear")
-    predicted, observed, counts = case.fit.arrays["calibration"].T
-    assert counts.sum() == len(case.reward)
-    assert observed @ counts == pytest.approx(case.reward.sum())
-    assert predicted == pytest.approx(observed, abs=0.05)
-    assert observed == pytest.approx(7 + np.linspace(-7 / 8, 7 / 8, 8), abs=0.15)
 
 
 def test_a_fields_importance_is_its_share_of_the_variance_that_fields_explain():

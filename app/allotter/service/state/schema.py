@@ -272,7 +272,7 @@ class ContextField(TypedDict):
 
 
 class Calibration(TypedDict):
-    """Decisions with like predictions, which were made without their own rewards."""
+    """Decisions with like predictions, each made before its reward."""
 
     predicted: float
     observed: float

@@ -27,6 +27,8 @@ _FIELDS = [
 ]
 _FIXED, _IDENTITY = struct.Struct("<ddIdIIfdB"), 20
 _DEFAULT, _REPORTED, _IMPORTED = range(3)
+_PREDICTED, _PREDICTION = 0x80, struct.Struct("<d")
+"""With this bit in its source, an entry has the decision's expected reward before its context."""
 
 
 def pack_example(record: Record) -> bytes:
@@ -39,9 +41,16 @@ def pack_example(record: Record) -> bytes:
         name_hash(record.product),
         record.details.get("score", math.nan),
         record.reward,
-        _REPORTED if record.counted == "reported" else _DEFAULT,
+        _PREDICTED | (_REPORTED if record.counted == "reported" else _DEFAULT),
     )
-    return fixed + record.context
+    return fixed + _PREDICTION.pack(record.expected_reward) + record.context
+
+
+def _rest(entry: bytes) -> tuple[float, bytes]:
+    """Its prediction, or NaN, and its context."""
+    if not entry[_FIXED.size - 1] & _PREDICTED:
+        return math.nan, entry[_FIXED.size :]
+    return _PREDICTION.unpack_from(entry, _FIXED.size)[0], entry[_FIXED.size + _PREDICTION.size :]
 
 
 def pack_imported(
@@ -56,7 +65,9 @@ def check(entries: list[bytes]) -> None:
     for entry in entries:
         at, arrival, _, half_lives, _, _, score, reward, _ = _FIXED.unpack_from(entry)
         numbers = at, arrival, half_lives, reward, 0.0 if math.isnan(score) else score
-        if (len(entry) - _FIXED.size) % 8 or not all(abs(each) <= 2e15 for each in numbers):
+        prediction, context = _rest(entry)
+        is_odd = len(context) % 8 or abs(prediction) > 1e100
+        if is_odd or not all(abs(each) <= 2e15 for each in numbers):
             raise ValueError
 
 
@@ -71,6 +82,7 @@ class Examples:
     weight: FloatArray  # at most 1: less for an old example
     age: FloatArray  # in the unit of `Ledger.elapsed`
     is_default: BoolArray  # No feedback has come, so the reward is the default.
+    predicted: FloatArray  # when the decision was made; NaN if it was imported, or is of format 2
 
     @classmethod
     def unpack(cls, ledger: Ledger, now: float, entries: list[bytes]) -> Self:
@@ -82,7 +94,8 @@ class Examples:
         order = np.argsort(known)
         pair = order[np.minimum(np.searchsorted(known[order], hashes), len(known) - 1)]
 
-        is_imported, is_default = rows["source"] == _IMPORTED, rows["source"] == _DEFAULT
+        source = rows["source"] % _PREDICTED
+        is_imported, is_default = source == _IMPORTED, source == _DEFAULT
         tags = np.unique(rows["request"][is_imported]).tolist()
         live = [tag for tag in tags if any(ledger.row(import_row(tag)))]
         weight = 2.0 ** np.minimum(rows["half_lives"] - ledger.head.half_lives, 0)
@@ -92,13 +105,14 @@ class Examples:
             # Reports for decisions older than the series have lost their unanswered peers.
             usable &= is_imported | (rows["arrival"] >= rows["arrival"][is_default].min())
         kept = np.flatnonzero(usable)
-        rows = rows[kept]
+        rows, rests = rows[kept], [_rest(entries[place]) for place in kept.tolist()]
         return cls(
             pair[kept],
-            [entries[place][_FIXED.size :] for place in kept.tolist()],
+            [context for _, context in rests],
             rows["score"].astype(float),
             rows["reward"].astype(float),
             weight[kept],
             np.maximum(ledger.elapsed(now) - rows["at" if ledger.window else "arrival"], 0.0),
             is_default[kept],
+            np.array([prediction for prediction, _ in rests], float),
         )

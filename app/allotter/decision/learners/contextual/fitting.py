@@ -16,8 +16,21 @@ _OUTLYING = 10.0  # standard deviations, beyond which a reward says no more abou
 _MATTERS = 0.05
 """Once context explains this share of the variance, a pair's plain mean is no guide to its level:
 it moves with whom the pair is given to."""
-_BINS = 8
+_BINS, _FEWEST_IN_BIN = 8, 20  # as many points as a small chart can show, each of some decisions
 _MOST_EFFECTS = 4_000  # fields × examples on which each field's importance is measured
+
+
+def _calibration(examples: Examples, weight: FloatArray) -> FloatArray:
+    """Rows of mean prediction, mean reward and count, for decisions with like predictions.
+
+    Each prediction was made before its reward. The fit's own would flatter it.
+    """
+    known = np.flatnonzero(~np.isnan(examples.predicted))
+    order = known[np.argsort(examples.predicted[known], kind="stable")]
+    both = np.column_stack((examples.predicted, examples.reward))
+    bins = np.array_split(order, min(_BINS, len(order) // _FEWEST_IN_BIN + 1))
+    rows = [(*np.average(both[at], 0, weight[at]), len(at)) for at in bins if len(at)]
+    return np.array(rows, float).reshape(-1, 3)
 
 
 class Fitting:
@@ -26,7 +39,10 @@ class Fitting:
     def __init__(
         self, catalog: Catalog, examples: Examples, weight: FloatArray, typed: Beliefs
     ) -> None:
-        self.arrays: Arrays = {"pairs": catalog.pair_hashes, "calibration": np.zeros((0, 3))}
+        self.arrays: Arrays = {
+            "pairs": catalog.pair_hashes,
+            "calibration": _calibration(examples, weight),
+        }
         self.numbers = {"scored": 0.0, "score_weight": 1.0, "score_level": 0.0, "explained": 0.0}
         self.products: list[str] = []
         self.importance: dict[int, float] = {}  # by a field's key
@@ -93,12 +109,6 @@ class Fitting:
         matters = min(1.0, explained / _MATTERS) * sample.counts / (sample.counts + 3.0)
         self._level[sample.pairs] += matters * (means - self._level[sample.pairs])
         self._live[sample.pairs] = 1 - matters
-        expected = (means[sample.cell] + predicted)[known]
-        bins = np.array_split(
-            np.argsort(expected, kind="stable"), min(_BINS, len(expected) // 20 + 1)
-        )
-        rows = [(expected[at].mean(), reward[known][at].mean(), len(at)) for at in bins]
-        self.arrays["calibration"] = np.array(rows)
 
     def _keep(self, sample: Sample, encoder: Encoder, x: Floats, found: SurfaceFit) -> None:
         catalog, surface = self._catalog, found.surface
