@@ -45,7 +45,7 @@ class Curve:
 
     def mix_after(self, progress: float) -> FloatArray:
         """Each type's share of `after`. Nobody writes to it."""
-        if self._steps == 1 and progress < 1:
+        if self._steps == 1 and progress < 1 and not self._totals_after[0]:
             return self._only_mix
         return self.after(progress) / max(self.total_after(progress), 1e-300)
 
