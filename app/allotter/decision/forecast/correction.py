@@ -12,6 +12,8 @@ _MIX_VARIANCE = 0.04**2
 """How far a type's share strays in an ordinary cycle, relative to itself."""
 _STATED_MIX = 0.25
 """The stated mix of types counts as the arrivals of this share of a cycle."""
+_HARDLY_DUE = 0.25
+"""A type is hardly due yet below this share of what it would have had at the pace of all types."""
 
 
 class Baseline(NamedTuple):
@@ -77,4 +79,6 @@ def _mix(
     # on like traffic in general.
     lag = np.where(gap > 0, np.maximum(whole - expected / gone, 0.0) + TINY, 0.0)
     ratio = gap / (expected + lag * gone + TINY**2)
-    return np.maximum(1 + ratio, 0.0), ratio * lag / whole.sum()
+    scaled = np.minimum(1.0, expected / (_HARDLY_DUE * (expected + lag * gone) + TINY**2))
+    lag += (1 - scaled) * expected / gone
+    return np.maximum(1 + ratio * scaled, 0.0), ratio * lag / whole.sum()
