@@ -55,12 +55,16 @@ class Costs:
         catalog, fit = self._catalog, self._current(ledger, now)
         product, resource, arrays = self._product, self._resource, fit.arrays
         unripe = lags.unripe(fit, ledger, now, self._made(ledger))
+        head = ledger.head
         if ledger.window:
-            began = max(ledger.head.opened, ledger.window.starts)
+            began = max(head.opened, ledger.window.starts)
             ages = now - np.array([ledger.window_start(k) or began for k in resource.tolist()])
+            lifetime = now - began if head.arrivals == head.total_arrivals else np.inf
         else:
-            ages = np.full(len(resource), ledger.head.arrivals)
-        unripe *= -np.expm1(-np.maximum(ages, 0.0) / arrays["delay"])
+            ages, lifetime = np.full(len(resource), head.arrivals), head.total_arrivals
+        # The window's share of the unripe decisions, if all were made evenly over the lifetime.
+        of_all = np.expm1(-max(lifetime, 1e-9) / arrays["delay"])
+        unripe *= np.minimum(np.expm1(-np.maximum(ages, 0.0) / arrays["delay"]) / of_all, 1.0)
         guess = catalog.uses[product, resource] * catalog.charged_later[resource] * MILLIONTHS
         amounts, size = unripe * arrays["kept"] * guess, len(catalog.resources)
         deviation = np.sqrt(np.bincount(resource, amounts * arrays["charge"] * guess, size))
