@@ -107,6 +107,7 @@ def test_a_new_group_without_reports_is_taken_to_be_as_slow_as_the_others():
     items = {key: Decisions(evenly(4_000), 0.2, 4_096, key) for key in range(20)}
     items[20] = Decisions(evenly(20, END - 500), 0, 4_096)
     follower = Follower(items).follow(END)
+    assert follower.fit.arrays["delay"][20] == pytest.approx(4_096, rel=0.19)
     assert follower.unripe(END)[20] == pytest.approx(items[20].unripe(END), rel=0.1)
 
 
@@ -140,3 +141,9 @@ def test_a_decision_that_was_reported_is_never_unripe():
     slow, lucky = Decisions(evenly(4_000), 0.5, 4_096), Decisions(evenly(10, END - 500), 1, 0.01)
     follower = Follower({0: slow, 1: lucky}, groups=[0, 0]).follow(END)
     assert follower.unripe(END)[1] == 0
+
+
+def test_a_short_delay_is_recovered_from_whole_numbers_of_arrivals():
+    item = Decisions(evenly(4_000), 0.5, 2)
+    item.waits = np.floor(item.waits)
+    assert Follower({0: item}).follow(END).fit.arrays["delay"] == pytest.approx(2, rel=0.05)

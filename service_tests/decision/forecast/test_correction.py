@@ -78,3 +78,12 @@ def test_a_disturbance_brings_the_arrivals_of_one_that_lasts_three_hours_on_aver
     # In half hours, from 6:00 to midnight.
     surplus, _ = integrate.quad(lambda time: 2.5 * np.exp(-time / 6), 0, 36)
     assert table[0, 12:].sum() == pytest.approx(1.5 * 36 + surplus, rel=1e-3)
+
+
+@pytest.mark.parametrize("early_share", [0, 0.05, 0.5, 1])
+def test_the_corrected_table_gives_each_type_the_arrivals_that_it_has_had(early_share):
+    rates = RATES.copy()
+    rates[2, :24] *= early_share
+    traffic = np.vstack((rates[:2, :24], 2 * RATES[2, :24]))
+    table = correction(traffic, rates).of(rates)
+    assert table[:, :24].sum(axis=1) == pytest.approx(traffic.sum(axis=1), rel=0.02)

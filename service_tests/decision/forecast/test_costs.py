@@ -13,25 +13,25 @@ DAILY = {"starts_at": "2027-01-14T00:00:00Z", "ends_at": "2027-01-15T00:00:00Z",
 MIDNIGHT = 1_799_971_200.0
 
 
-def tenant_with(charged=None, now=0.0, **parts):
+def tenant_with(charged=None, now=0.0, capacity=10**6, **parts):
     products = {"p0": {"uses": {"cash": GUESS}}, "p1": {"uses": {"cash": 1}}}
-    resources = {"cash": {"capacity": 10**6} | ({"charged": charged} if charged else {})}
+    resources = {"cash": {"capacity": capacity} | ({"charged": charged} if charged else {})}
     return Tenant(grid(1, 2, 20_000) | {"products": products, "resources": resources} | parts, now)
 
 
-def charged_late(arrivals, in_horizon=None, in_seconds=False):
-    """Half of the decisions are charged 10 after an exponential delay. One is made each second.
+def charged_late(arrivals, in_horizon=None, in_seconds=False, capacity=10**6):
+    """Half of the decisions are charged 10 after an exponential delay. They are 4 s apart.
 
     The latest `in_horizon` of them are in a second horizon.
     """
     first = arrivals - in_horizon if in_horizon else 10_000
-    start, rng, due = MIDNIGHT - first, np.random.default_rng(0), defaultdict(list)
-    tenant = tenant_with("later", start, **({"horizon": DAILY} if in_seconds else {}))
+    start, rng, due = MIDNIGHT - 4 * first, np.random.default_rng(0), defaultdict(list)
+    tenant = tenant_with("later", start, capacity, **({"horizon": DAILY} if in_seconds else {}))
     costs = Costs(tenant.catalog)
     for arrival in range(arrivals):
         if arrival == first and not in_seconds:
             tenant.memory.start_horizon()
-        record = tenant.arrive(0, 0, now := start + arrival)
+        record = tenant.arrive(0, 0, now := start + 4 * arrival)
         if rng.random() < CHANCE:
             due[arrival + int(rng.exponential(DELAY))].append(record)
         for record in due.pop(arrival, ()):
@@ -104,3 +104,9 @@ def test_under_a_half_life_old_releases_count_for_less():
     weights = 0.5 ** (np.arange(350)[::-1] / 100)
     kept = np.average([0] * 200 + [1] * 151, weights=[*weights, 20])
     assert Costs(tenant.catalog).kept(tenant.ledger, 0.0)[0, 0] == pytest.approx(kept, rel=0.01)
+
+
+def test_the_margin_is_at_most_a_hundredth_of_the_capacity():
+    costs, ledger, now = charged_late(200, capacity=1_000)
+    margin = costs.outstanding(ledger, now) - costs.expected_charges(ledger, now)[0]
+    assert margin == pytest.approx(10 * UNIT)

@@ -119,3 +119,10 @@ def test_an_outage_says_nothing_about_the_level_but_a_quiet_step_does():
     assert outage.estimates() == filtered(busy, 200).estimates()
     assert outage.ordinary()[-4:] == (True, False, False, False)
     assert filtered([*thin, 0, 0, 0], 2).estimates()[1] < filtered(thin, 2).estimates()[1]
+
+
+def test_a_wrong_shape_that_shows_only_late_in_the_cycle_leaves_the_lasting_level():
+    shape = np.append(np.ones(12), np.exp(np.arange(36) / 20))
+    lasting, present = filtered(traffic(shape, 1_000), 1_000).estimates()
+    assert lasting == pytest.approx(1, rel=0.05)
+    assert present == pytest.approx(shape[-1], rel=0.1)

@@ -95,3 +95,17 @@ def test_the_noise_of_steps_and_of_whole_days_is_recovered():
     assert of_days.level**0.5 == pytest.approx(0.2, rel=0.2)
     assert of_steps.step**0.5 == pytest.approx(0.15, rel=0.2)
     assert of_steps.level**0.5 < 0.05
+
+
+def test_a_shape_that_drifts_is_averaged_with_a_fifth_less_weight_for_each_week():
+    tilts = np.repeat([-0.04, -0.02, 0, 0.02, 0.04], 7)
+    table, _ = learned(days(35, np.full((2, 48), 5e4)) * (1 + tilts[:, None, None] * WAVE)).table(0)
+    tilt, _ = np.polyfit(WAVE, table.sum(axis=0) / 1e5, 1)
+    assert tilt == pytest.approx(np.average(tilts[::-7], weights=0.8 ** np.arange(5)), rel=0.1)
+
+
+def test_weekdays_that_differ_in_size_by_chance_alone_get_one_size():
+    rates = days(14)
+    rates[TUESDAY::7] *= 1.03
+    usual = learned(rates)
+    assert usual.table(TUESDAY)[0].sum() == pytest.approx(usual.table(MONDAY)[0].sum(), rel=0.005)

@@ -76,3 +76,9 @@ def test_a_products_size_is_its_uses_in_multiples_of_the_smallest():
         "products": {f"p{j}": {"uses": each} for j, each in enumerate(uses)},
     }
     assert explored([[0]] * 4, [10_000], **parts)["size"].tolist() == [1, 5, 3, 1]
+
+
+def test_another_products_prize_is_hoped_for_at_the_rate_at_which_it_came():
+    found = explored([[0] * 999 + [8], [0, 1] * 50], [1_000])
+    assert found["prize"] == pytest.approx([8, 8], rel=0.01)
+    assert found["wait"][1] == pytest.approx(1_000, rel=0.01)

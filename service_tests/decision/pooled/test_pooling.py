@@ -128,3 +128,14 @@ def test_features_that_explain_nothing_cost_next_to_nothing():
         )
 
     assert error(rng.random((25, 4)), rng.random((25, 4))) < 1.1 * error()
+
+
+def test_a_trend_is_put_down_to_the_trend_and_not_to_the_single_features():
+    rng = np.random.default_rng(5)
+    x, y = rng.random((15, 4)), rng.random((15, 4))
+    x, y = x / x.max(axis=0), y / y.max(axis=0)
+    truth = 3 * stats.zscore(np.kron(x @ x.mean(axis=0), y @ y.mean(axis=0)))
+    _, found = settled(catalog_of(15, 15, x, y), truth, np.full(225, 100.0), np.ones(15))
+    # The slope's square of 9 is averaged with the 0.5 that was expected.
+    assert found["trend"] == pytest.approx(4.75, rel=0.1)
+    assert max(found["x"], found["y"], found["xy"]) < 0.1

@@ -70,3 +70,9 @@ def test_equal_means_so_far_do_not_make_the_prior_certain():
     assert prior.mean == pytest.approx(0.5)
     # A uniform law for a chance has the variance 1/12, and no law has more than 1/4.
     assert ((variance > 1 / 12) & (variance < 1 / 4)).all()
+
+
+def test_before_there_is_enough_to_pool_a_larger_span_has_a_larger_mean():
+    prior, _ = fitted([[0, 1], [0, 100], [0, 10]], 3)
+    # Two rewards leave each span in doubt, so the means lie between their own and the others.
+    assert 0.5 < prior.mean[0] < 5 < prior.mean[2] < prior.mean[1] < 50
