@@ -1,4 +1,4 @@
-"""What a decision says about itself: to a caller who asks for an explanation, and to the log."""
+"""Builds a decision's explanation, and its fields for the log."""
 
 import zlib
 

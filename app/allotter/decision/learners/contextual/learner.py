@@ -76,17 +76,23 @@ class ContextualLearner:
             zip(model.fit.arrays["field_keys"].tolist(), model.fit.labels["fields"], strict=True)
         )
         moves = effects[:, 0, model.column[pairs]] * model.by_pair[2, pairs] * ~catalog.known[pairs]
-        explained = []
-        for product, column in zip(
-            catalog.pair_product[pairs].tolist(), moves.T.tolist(), strict=True
-        ):
-            named = [
-                (names[key], x) for key, x in zip(keys, column, strict=True) if x and key in names
-            ]
-            named.sort(key=lambda each: -abs(each[1]))
-            most = 0 if product in (request.known_rewards or ()) else _EXPLAINED
-            explained.append({name: float(f"{x:.4g}") for name, x in named[:most]})
-        return explained
+        moves[[key not in names for key in keys]] = 0
+        order = np.argsort(-np.abs(moves), axis=0, kind="stable")[:_EXPLAINED]
+        fields, sizes = (
+            np.take(keys, order).T.tolist(),
+            np.take_along_axis(moves, order, 0).T.tolist(),
+        )
+        stated = request.known_rewards or ()
+        return [
+            {
+                names[key]: float(f"{x:.4g}")
+                for key, x in zip(*largest, strict=True)
+                if x and product not in stated
+            }
+            for product, *largest in zip(
+                catalog.pair_product[pairs].tolist(), fields, sizes, strict=True
+            )
+        ]
 
     def _of_type(
         self, ledger: Ledger, type_index: int, requests: list[Request], typed: Prediction

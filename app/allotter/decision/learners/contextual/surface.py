@@ -38,12 +38,16 @@ class Surface:
     def predict(self, x: Floats) -> Floats:
         """Rows × products."""
         if len(x) > _CHUNK:
-            return np.vstack([self.predict(x[at : at + _CHUNK]) for at in range(0, len(x), _CHUNK)])
+            values = np.empty((len(x), self.weights.shape[1]), np.float32)
+            for at in _chunks(len(x)):
+                values[at] = self.predict(x[at])
+            return values
         values = x @ self.weights
         if self.kernel:
             values[:, : len(self.kernel.firsts)] += self.kernel.predict(x)
-        if self.trees:
-            values += self.trees.predict(x, np.arange(values.shape[1]))
+        if self.trees:  # They tell only the first products apart.
+            told_apart = self.trees.predict(x, np.arange(len(self.trees.by_product)))
+            values += told_apart.take(np.arange(values.shape[1]), axis=1, mode="clip")
         if rivalry := self.rivalry.item():
             values -= rivalry * _best_other(values + self.levels)
         return values
@@ -66,8 +70,13 @@ class Surface:
         )
 
 
+def _chunks(rows: int) -> list[slice]:
+    return [slice(start, start + _CHUNK) for start in range(0, rows, _CHUNK)]
+
+
 def _best_other(values: Floats) -> Floats:
-    top = np.sort(values, axis=1)
+    """For each row and product, the largest value of any other product."""
+    top = np.partition(values, -2, axis=1)
     return np.where(values == top[:, -1:], top[:, -2:-1], top[:, -1:])
 
 
@@ -119,8 +128,11 @@ def fit_surface(
     if len(sample.spans) < 2:
         return fitted
     raised = np.full(values.shape[1], -1e3, np.float32)
-    raised[: len(sample.spans)] = [(levels - values[own])[at].mean() for at in sample.spans]
-    rival = _best_other(values + raised)[own].astype(float)
+    gaps = levels - values[own]
+    raised[: len(sample.spans)] = [gaps[at].mean() for at in sample.spans]
+    for at in _chunks(len(x)):  # In place, since examples × products may be hundreds of megabytes.
+        values[at] = _best_other(values[at] + raised)
+    rival = values[own].astype(float)
     share, kept = _blend(sample.weight * checked, target, unseen, -sample.centred(rival))
     if not share or kept < 0.1:
         return fitted
