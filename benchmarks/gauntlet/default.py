@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from allotter.decision.algorithms.algorithm import Problem
+from allotter.decision.algorithms.algorithm import AllocationProblem
 from allotter.decision.learners.beliefs import Prediction
 from allotter.decision.policy import Policy
 from allotter.decision.pricing.lp.program import Program
@@ -53,7 +53,9 @@ class Default(Planner):
         (ledger, demand, prediction), evidence = self._predict(), self._evidence
         stock = self._policy.eligibility.policy_shelf.stock(ledger, 0.0)
         kept = 1 - self.released / (evidence.given.sum() + 20)
-        plan = Problem(self._program, stock, demand * kept, demand.copy).solve(prediction.values)
+        plan = AllocationProblem(self._program, stock, demand * kept, demand.copy).solve(
+            prediction.values
+        )
         shares = np.zeros(self.shape)
         shares.ravel()[self._pair_cells] = plan.shares
 

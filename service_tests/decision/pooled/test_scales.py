@@ -62,7 +62,7 @@ def test_a_new_product_has_the_noise_of_each_types_chance():
     scales = measure(catalog_of(3, 8), moments(rewards))
     variances = np.array([0.02 * 0.98, 0.1 * 0.9, 0.25])
     assert scales.noise[::8] == pytest.approx(variances, rel=0.1)
-    assert scales.loudness == pytest.approx(variances / variances.mean(), rel=0.15)
+    assert scales.noise_ratio == pytest.approx(variances / variances.mean(), rel=0.15)
 
 
 @pytest.mark.parametrize(

@@ -15,7 +15,7 @@ from allotter.tenant.catalog import Catalog, FloatArray
 
 
 @dataclass(slots=True)
-class Problem:
+class AllocationProblem:
     """The allocation problem for the rest of the horizon, but for its values."""
 
     program: Program
@@ -38,5 +38,5 @@ class Algorithm(ABC):
     @abstractmethod
     def predict(self, ledger: Ledger, request: Request, demand: FloatArray) -> Prediction: ...
 
-    def plan(self, ledger: Ledger, prediction: Prediction, problem: Problem) -> Plan:
+    def plan(self, ledger: Ledger, prediction: Prediction, problem: AllocationProblem) -> Plan:
         return problem.solve(prediction.values)

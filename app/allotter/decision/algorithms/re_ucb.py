@@ -1,6 +1,6 @@
 """Re-UCB, the default: at every arrival, solve the optimistic LP on what is left."""
 
-from allotter.decision.algorithms.algorithm import Algorithm, Problem
+from allotter.decision.algorithms.algorithm import Algorithm, AllocationProblem
 from allotter.decision.learners.beliefs import Prediction
 from allotter.decision.pricing.joint import joint_plan
 from allotter.decision.pricing.lp.program import Plan
@@ -19,7 +19,7 @@ class ReUcb(Algorithm):
             self._last = Prediction(beliefs, beliefs.estimate + beliefs.bonus)
         return self._last
 
-    def plan(self, ledger: Ledger, prediction: Prediction, problem: Problem) -> Plan:
+    def plan(self, ledger: Ledger, prediction: Prediction, problem: AllocationProblem) -> Plan:
         if self.settings.optimism == "pairwise":
             return problem.solve(prediction.values)
         return joint_plan(prediction.beliefs, self.catalog.pair_type, problem.demand, problem.solve)

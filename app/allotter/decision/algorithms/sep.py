@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 
-from allotter.decision.algorithms.algorithm import Problem
+from allotter.decision.algorithms.algorithm import AllocationProblem
 from allotter.decision.algorithms.re_sep import ReSep
 from allotter.decision.learners.beliefs import Prediction
 from allotter.decision.pricing.lp.program import Plan
@@ -14,7 +14,7 @@ from allotter.ledger.ledger import Ledger
 class Sep(ReSep):
     """Neither learns nor plans again within a horizon."""
 
-    def plan(self, ledger: Ledger, prediction: Prediction, problem: Problem) -> Plan:
+    def plan(self, ledger: Ledger, prediction: Prediction, problem: AllocationProblem) -> Plan:
         kept = ledger.fits[fits.LEARNER].arrays
         if "shares" not in kept:
             any_product = replace(problem, stock=problem.stock._replace(fits=None))

@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 
-from allotter.decision.algorithms.algorithm import Problem
+from allotter.decision.algorithms.algorithm import AllocationProblem
 from allotter.decision.algorithms.re_ucb import ReUcb
 from allotter.decision.eligibility.stock import Stock
 from allotter.decision.learners.beliefs import Prediction
@@ -13,7 +13,7 @@ from allotter.ledger.ledger import Ledger
 class Ucb(ReUcb):
     """Never looks at what was used, until a product is sold out."""
 
-    def plan(self, ledger: Ledger, prediction: Prediction, problem: Problem) -> Plan:
+    def plan(self, ledger: Ledger, prediction: Prediction, problem: AllocationProblem) -> Plan:
         untouched = Stock(self.catalog.capacity, None, 1.0)
         whole = replace(problem, stock=untouched, demand=problem.whole_demand())
         return super().plan(ledger, prediction, whole)

@@ -4,7 +4,7 @@ import zlib
 
 import numpy as np
 
-from allotter.decision.forecast.chance import TINY, Noise, conviction, deviance
+from allotter.decision.forecast.chance import TINY, Noise, deviance, significance_weight
 from allotter.decision.forecast.correction import Baseline
 from allotter.decision.forecast.curve import regrouped
 from allotter.decision.forecast.cycles import Cycle, Cycles
@@ -98,7 +98,7 @@ def _contradiction(seen: FloatArray, stated: FloatArray, level_noise: float) -> 
 
     def test(came: FloatArray, due: FloatArray, noise: float) -> float:
         squares = deviance(came, due) / (1 + noise * np.minimum(came, due))
-        return float(conviction(squares, len(came)).max())
+        return float(significance_weight(squares, len(came)).max())
 
     came, due = seen.sum(keepdims=True)[0], stated.sum(keepdims=True)[0] + TINY
     scaled = stated * (came / due) + 0.02 * seen.mean()

@@ -23,7 +23,7 @@ def deviance(counts: FloatArray, expected: FloatArray) -> FloatArray:
     return squares
 
 
-def conviction(squares: FloatArray, tests: int = 1) -> FloatArray:
+def significance_weight(squares: FloatArray, tests: int = 1) -> FloatArray:
     """From 0, while chance could explain a squared z-score, to 1 once it cannot.
 
     It is exactly 0 up to about 3.3 standard deviations, and further if one of many `tests` may

@@ -4,7 +4,7 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from allotter.decision.forecast.chance import TINY, Noise, conviction, deviance
+from allotter.decision.forecast.chance import TINY, Noise, deviance, significance_weight
 from allotter.decision.forecast.level import PASSING, Level
 from allotter.tenant.catalog import FloatArray
 
@@ -69,7 +69,7 @@ def _mix(
     whole = baseline.per_step.sum(axis=1)
     gone, level = float(expected.sum() / whole.sum()), float(seen.sum() / expected.sum())
     due = expected * level
-    weight = conviction(deviance(seen, due + 0.05), len(seen))
+    weight = significance_weight(deviance(seen, due + 0.05), len(seen))
     if baseline.stated:  # Types may come in runs, so a short one does not overturn the rates.
         weight *= gone / (gone + _STATED_MIX)
     else:

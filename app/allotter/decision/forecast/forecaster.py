@@ -9,7 +9,7 @@ from allotter.decision.forecast.curve import cumulative
 from allotter.decision.forecast.cycles import DAY, Cycles
 from allotter.decision.forecast.history import History
 from allotter.decision.forecast.learning import Learning
-from allotter.decision.forecast.present import Present
+from allotter.decision.forecast.present import CycleForecast
 from allotter.decision.forecast.timeline import Timeline
 from allotter.decision.request import Request
 from allotter.ledger import fits
@@ -39,7 +39,7 @@ class Forecast:
         self._learning = Learning(catalog, self._cycles, self._stated)
         self._ones = np.ones(self._types)  # A dot product is the quickest sum.
         self._key: tuple[object, ...] = ()
-        self._present: Present
+        self._present: CycleForecast
         self._unsaved: Fit | None = None  # the history, if days have ended since it was stored
         self._today = Window(0.0, 0.0)
         self._step, self._before = -1, 0.0
@@ -184,7 +184,7 @@ class Forecast:
         return replace(history, until=min(history.until, present.starts)).as_fit()
 
     def _average(
-        self, ledger: Ledger, present: Present, now: float, progress: float, cycles: float
+        self, ledger: Ledger, present: CycleForecast, now: float, progress: float, cycles: float
     ) -> FloatArray:
         """With nothing else to go by: arrivals in so many cycles, if they go on as they have."""
         if ledger.window:
@@ -195,7 +195,7 @@ class Forecast:
         return seen
 
     def _within_period(
-        self, ledger: Ledger, present: Present, progress: float, period: int | None
+        self, ledger: Ledger, present: CycleForecast, progress: float, period: int | None
     ) -> float:
         """Progress, counting the part of the current period that its arrivals suggest is gone."""
         head, periods = ledger.head, present.cycle.ends
@@ -211,7 +211,7 @@ class Forecast:
         gone = head.period_arrivals / max(expected, head.period_arrivals)
         return min(1.0, progress + gone / periods)
 
-    def _at(self, ledger: Ledger, now: float, period: int | None) -> tuple[Present, float]:
+    def _at(self, ledger: Ledger, now: float, period: int | None) -> tuple[CycleForecast, float]:
         """The forecast for the cycle at hand, and the share of the cycle that is gone."""
         cycles, head = self._cycles, ledger.head
         key = ledger.fits.get(fits.TRAFFIC), head.horizon, head.opened, ledger.window
@@ -243,7 +243,7 @@ class Forecast:
             ends = cycle.ends + _ENDLESS_DAYS * DAY
         watched = self._learning.watched_in(ledger, cycle, history)
         baselines = Baselines(history, self._stated, cycles)
-        self._present = Present(cycle, cycles, baselines, watched, ends, self._types)
+        self._present = CycleForecast(cycle, cycles, baselines, watched, ends, self._types)
         self._today, self._step = Window(min(now, cycle.starts), cycle.ends), -1
 
 

@@ -21,7 +21,7 @@ _QUIET = 0.3
 """A step is quiet below this share of the average one."""
 
 
-class Present:
+class CycleForecast:
     """The corrected forecast for the cycle at hand. `watched` is per step, as in the history."""
 
     def __init__(

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from allotter.decision.forecast.chance import TINY, Noise, conviction, deviance
+from allotter.decision.forecast.chance import TINY, Noise, deviance, significance_weight
 from allotter.decision.forecast.history import ANY, History
 from allotter.tenant.catalog import BoolArray, FloatArray
 
@@ -87,7 +87,7 @@ class Usual:
         def special(of: int) -> FloatArray:
             seen = by_type[self._own[of] if self._own[of].any() else self._peers[of]].sum(axis=0)
             due = overall * seen.sum()
-            weight = conviction(deviance(seen, due), len(seen)) * (of != ANY)
+            weight = significance_weight(deviance(seen, due), len(seen)) * (of != ANY)
             ratio: FloatArray = 1 + weight * ((seen + 0.5) / (due + 0.5) - 1)
             return ratio
 
@@ -136,7 +136,7 @@ def _trust(counts: FloatArray, due: FloatArray) -> tuple[FloatArray, float]:
     excess = (deviance(counts, due)[busy] / 0.455 - 1) / (due[busy] + TINY)
     noise = max(Noise().step, float(np.median(excess)))
     squares = deviance(came, expected + 0.1) / (1 + noise * expected)
-    return np.maximum(1 - conviction(squares), _SLIGHT), noise
+    return np.maximum(1 - significance_weight(squares), _SLIGHT), noise
 
 
 def _levels(came: FloatArray, due: FloatArray) -> tuple[FloatArray, float, float]:

@@ -5,7 +5,7 @@ from functools import partial
 
 import numpy as np
 
-from allotter.decision.algorithms.algorithm import Algorithm, Problem
+from allotter.decision.algorithms.algorithm import Algorithm, AllocationProblem
 from allotter.decision.eligibility.allowed import Allowed
 from allotter.decision.eligibility.stock import Stock
 from allotter.decision.forecast.costs import Costs
@@ -68,7 +68,9 @@ class TypedPricing(Pricing):
     ) -> Plan:
         whole = partial(self._forecast.whole, ledger, request.now, request.period)
         demand = demand if stock.share == 1 else demand * stock.share
-        problem = Problem(self._current_program(ledger, request.now), stock, demand, whole)
+        problem = AllocationProblem(
+            self._current_program(ledger, request.now), stock, demand, whole
+        )
         return self._algorithm.plan(ledger, prediction, problem)
 
     def _best(

@@ -10,7 +10,7 @@ from allotter.decision.effects.horizon import set_run
 from allotter.decision.failures import Part
 from allotter.decision.jobs import NotReady
 from allotter.decision.learners.contextual.packing import pack_context
-from allotter.decision.learners.contextual.summary import Summary
+from allotter.decision.learners.contextual.summary import ModelSummary
 from allotter.decision.request import Request
 from allotter.errors import Invalid
 from allotter.ledger import fits
@@ -110,7 +110,7 @@ def _failures(tenant: CachedTenant) -> dict[Part, Exception]:
         ledger, requests = moment.ledger, [moment.request]
         if model := ledger.fits.get(fits.CONTEXT):
             with policy.failures.learner:
-                Summary.of(model)
+                ModelSummary.of(model)
         if model or fits.PRICES in ledger.fits:
             requests.append(Request(0, moment.now, context=pack_context({"": 1})))
         for request in requests:

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from allotter.decision.learners.contextual.summary import Summary
+from allotter.decision.learners.contextual.summary import ModelSummary
 from allotter.decision.selection.choice import tidy
 from allotter.ledger import retired
 from allotter.ledger.fits import Fit
@@ -117,7 +117,7 @@ def retired_of(moment: Moment) -> Retired:
 
 
 def context_of(model: Fit) -> ContextState:
-    summary = Summary.of(model)
+    summary = ModelSummary.of(model)
     return ContextState(
         examples=summary.examples,
         explained=tidy(summary.explained),

@@ -18,7 +18,7 @@ from allotter.tenant.catalog import Catalog, FloatArray
 
 _NO_CONTEXT = pack_context({"\x1f": 1})
 """Stands for the context of a request that has none, so that it still makes an example."""
-_BOLDNESS = 1.0
+_BONUS_DEVIATIONS = 1.0
 """The bonus for what context may mean is this many standard deviations while much lies ahead."""
 _SCORED_FLOOR = 0.2
 """A pair that has a score gets this share of the trials that it would get without."""
@@ -113,7 +113,7 @@ class ContextualLearner:
             )
             column = model.column[pairs]
             shift = model.surface.predict(x).take(column, axis=1) * scale
-            doubt = model.surface.deviation(x, column) * (scale * _boldness(ledger))
+            doubt = model.surface.deviation(x, column) * (scale * _exploration_scale(ledger))
         estimate = level + shift
         values = estimate + (bonus + doubt)
 
@@ -155,9 +155,9 @@ class ContextualLearner:
         return np.array([[(row or {}).get(j, np.nan) for j in products] for row in rows], float)
 
 
-def _boldness(ledger: Ledger) -> float:
+def _exploration_scale(ledger: Ledger) -> float:
     """It fades over a tenant's first horizon of arrivals, which may be its only one."""
     head, arrivals = ledger.head, ledger.horizon.arrivals
     if not arrivals or head.horizon > 1:
-        return _BOLDNESS * math.sqrt(0.5)
-    return _BOLDNESS * math.sqrt(max(0.0, 1 - head.arrivals / arrivals))
+        return _BONUS_DEVIATIONS * math.sqrt(0.5)
+    return _BONUS_DEVIATIONS * math.sqrt(max(0.0, 1 - head.arrivals / arrivals))

@@ -17,7 +17,7 @@ _ROUNDS = 5
 
 
 @dataclass(frozen=True)
-class Calibration:
+class ScoreRegression:
     """The posterior."""
 
     slope: float
@@ -27,7 +27,7 @@ class Calibration:
 
 def calibrate(
     pairs: int, pair: IntArray, score: FloatArray, reward: FloatArray, weight: FloatArray
-) -> Calibration:
+) -> ScoreRegression:
     count = np.bincount(pair, weight, pairs)
     mean_score, mean_reward = (
         np.bincount(pair, weight * each, pairs) / np.maximum(count, 1e-300)
@@ -53,4 +53,4 @@ def calibrate(
         own = determined * (mean_reward - rows @ [slope, level])
         noise = (max(0.0, yy - 2 * slope * xy + slope * slope * xx) + spread) / (freedom + 1)
         offsets = (float(own @ own) + _OFFSETS * spread) / (float(determined.sum()) + 1)
-    return Calibration(slope, level - slope * centre + own, offsets * (1 - determined))
+    return ScoreRegression(slope, level - slope * centre + own, offsets * (1 - determined))

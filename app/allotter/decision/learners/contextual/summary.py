@@ -17,7 +17,7 @@ class FieldSummary(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Summary:
+class ModelSummary:
     """The readable part of a fit."""
 
     examples: int

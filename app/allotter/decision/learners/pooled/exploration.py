@@ -21,20 +21,21 @@ from allotter.decision.learners.pooled.prior import Prior
 from allotter.decision.learners.pooled.scales import Scales
 from allotter.tenant.catalog import Catalog, FloatArray
 
-BOLDNESS = 2.0
+LOG_FACTOR = 2.0
 """The bonus is √(2 ln …) standard deviations, as in the optimal rule for a known horizon."""
 _PAYBACK = 0.2
 """The part of a pair's even share of the future traffic that is counted on to repay a trial."""
 _OTHER_TYPES = 0.5
 """The weight of other types' traffic, for what a trial shows about the product as a whole."""
-_HOPE = 0.8
+_BERNSTEIN_WEIGHT = 0.8
 """The weight of Bernstein's second term, which allows for a prize that has not come yet."""
 _TRIALS = 3.5
 """With t arrivals behind and F ahead, all floors add up to this many times (t F)^¼ trials."""
 _HOPELESS = 0.3
 """A floor shrinks once the pair is further behind than this share of its rewards' span."""
 _UNPAID = 4.0
-"""Equal losses look like a cost whose prize has yet to come, and get this many times the floor."""
+"""A pair that always loses the same amount may be a fixed cost with a rare payoff, so it gets this
+many times the floor."""
 _LEAST_COST = 1e-3  # of a pair's span
 _RAREST = 30.0
 """Another product's prize is taken to be possible up to this many times a pair's own span."""
@@ -50,11 +51,11 @@ def explore(
     chances = _PAYBACK * share
 
     prize, wait = _prizes(catalog, own, scales, estimate)
-    hope = _HOPE * prize * np.log1p(chances / np.maximum(known + wait, 1))
+    hope = _BERNSTEIN_WEIGHT * prize * np.log1p(chances / np.maximum(known + wait, 1))
     others = np.bincount(catalog.pair_product, chances)[catalog.pair_product] - chances
     chances += _OTHER_TYPES * others * prior.of_product * (prior.worth / known) ** 2
 
-    width = np.sqrt(BOLDNESS * np.log1p(chances / np.maximum(known, 1)) * scales.noise / known)
+    width = np.sqrt(LOG_FACTOR * np.log1p(chances / np.maximum(known, 1)) * scales.noise / known)
     bound = np.where(catalog.known, catalog.known_rewards, estimate + width + hope / (known + wait))
     rival = np.maximum(largest_of_type(catalog, bound), 0)
     gap, ahead = rival - estimate, float(future.sum())

@@ -8,7 +8,7 @@ import numpy as np
 
 from allotter.decision.learners.beliefs import Beliefs, Floors
 from allotter.decision.learners.pooled.defaults import Defaults
-from allotter.decision.learners.pooled.exploration import BOLDNESS
+from allotter.decision.learners.pooled.exploration import LOG_FACTOR
 from allotter.decision.learners.pooled.refits import Refits
 from allotter.ledger import fits
 from allotter.ledger.fits import Fit
@@ -59,7 +59,7 @@ def _posterior(prior: Fit, count: FloatArray, total: FloatArray, steps: FloatArr
     # would send all traffic to one untried product.
     known += steps * arrays["narrowing"]
     spread = np.sqrt(arrays["noise"] / known)
-    bonus = spread * np.sqrt(BOLDNESS * np.log1p(arrays["chances"] / np.maximum(known, 1.0)))
+    bonus = spread * np.sqrt(LOG_FACTOR * np.log1p(arrays["chances"] / np.maximum(known, 1.0)))
     bonus += arrays["hope"] / (known + arrays["wait"])
     met, lift = (known - arrays["worth"] + 1) / arrays["floor"], arrays["lift"]
     if "size" in arrays:

@@ -20,7 +20,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from allotter.decision.learners.pooled.regression import Fit, Table
+from allotter.decision.learners.pooled.regression import Posterior, Table
 from allotter.tenant.catalog import Catalog, FloatArray
 
 # The effects, as places in an array of their variances. The overall level's is not estimated.
@@ -134,7 +134,7 @@ class Pooling:
         reach: FloatArray,
         effects: FloatArray | None,
     ) -> Pooled:
-        """Fit to each pair's observed mean and its precision, in units where the signal is 1.
+        """Posterior to each pair's observed mean and its precision, in units where the signal is 1.
 
         `reach` has each type's h_i; `effects` come from the last fit, if any.
         """
@@ -180,7 +180,7 @@ class Pooling:
         weight: FloatArray,
         prior: FloatArray,
         reach: FloatArray,
-    ) -> Fit:
+    ) -> Posterior:
         if part == 0:
             return self._by_type.fit_shared(target, weight, *self._shared, prior)
         if part == 1:

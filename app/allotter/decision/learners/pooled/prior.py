@@ -13,7 +13,7 @@ from allotter.tenant.catalog import FloatArray
 _FEWEST_POOLED = 8
 """Fewer rewards show a level and a scale, but no pattern that is worth fitting."""
 _UNSEEN_SIGNAL = 0.3
-"""Means may differ unseen, by this share of their squared height over the commonest reward."""
+"""Means may differ unseen, by this share of (mean - mode)²."""
 _CONTRADICTION = 4.0
 """A prior gives way to a pair whose own mean is this many variances away from it."""
 
@@ -44,7 +44,7 @@ def fit_prior(
     signal = between + _UNSEEN_SIGNAL * max(above**2, say @ each_above**2 / say.sum())
     variance, pooled = signal * unit**2, None
     if count.sum() >= _FEWEST_POOLED:
-        reach = np.clip(np.sqrt(scales.loudness), 1 / 3, 3)
+        reach = np.clip(np.sqrt(scales.noise_ratio), 1 / 3, 3)
         pooled = pooling().fit(means / signal**0.5, count * signal / noise, reach, effects)
         mean, variance = mean + pooled.mean * signal**0.5 * unit, variance * pooled.variance
 

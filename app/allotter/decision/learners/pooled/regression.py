@@ -11,7 +11,7 @@ import numpy as np
 from allotter.tenant.catalog import FloatArray, IntArray
 
 
-class Fit(NamedTuple):
+class Posterior(NamedTuple):
     """The result of one Bayesian regression for each group of pairs."""
 
     mean: FloatArray  # per pair, from the other pairs alone
@@ -33,7 +33,7 @@ class Table:
 
     def fit_rows(
         self, target: FloatArray, weight: FloatArray, y: FloatArray, prior: FloatArray
-    ) -> Fit:
+    ) -> Posterior:
         """target_ij ≈ u_iᵀ y_j, with its own u_i for each row."""
         y, identity = y * prior, np.eye(len(prior))
         outer = _outer(y)
@@ -42,7 +42,7 @@ class Table:
         coefficients = (covariance @ self._spread(weight * target).dot(y)[:, :, None])[:, :, 0]
         mean = coefficients.dot(y.T).take(self._cell)
         variance = covariance.reshape(len(gram), -1).dot(outer.T).take(self._cell)
-        return Fit(
+        return Posterior(
             *_left_out(mean, variance, target, weight),
             np.square(coefficients * prior).sum(axis=0),
             len(gram) - covariance.sum(axis=0).diagonal(),
@@ -56,7 +56,7 @@ class Table:
         y: FloatArray,
         mixing: FloatArray,
         prior: FloatArray,
-    ) -> Fit:
+    ) -> Posterior:
         """target_ij ≈ x_iᵀ A y_j, with one A for the table.
 
         A, row by row, is `mixing` times the coefficients, which may outnumber its entries.
@@ -74,7 +74,7 @@ class Table:
         covariance = covariance.reshape(p, q, p, q).swapaxes(1, 2).reshape(p * p, q * q)
         variance = rows.dot(covariance).dot(columns.T).take(self._cell)
         squares = np.square(coefficients * prior)
-        return Fit(*_left_out(mean, variance, target, weight), squares, determined)
+        return Posterior(*_left_out(mean, variance, target, weight), squares, determined)
 
 
 def _outer(rows: FloatArray) -> FloatArray:

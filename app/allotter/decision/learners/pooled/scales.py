@@ -31,7 +31,7 @@ class Scales:
     prize: FloatArray  # the size of a rare reward; below 0 for a rare loss
     skew: float  # the same, in spans
     usual_noise: float  # in squared units
-    loudness: FloatArray  # per type: its noise relative to the usual
+    noise_ratio: FloatArray  # per type: its noise relative to the usual
 
 
 def measure(catalog: Catalog, own: Moments) -> Scales:
@@ -43,12 +43,12 @@ def measure(catalog: Catalog, own: Moments) -> Scales:
     noise = np.full(catalog.pairs, usual)
     for group in (catalog.pair_product, catalog.pair_type):
         observed = np.bincount(group, scatter / noise, len(catalog.types)) + steady
-        loudness = observed / (np.bincount(group, repeats, len(catalog.types)) + steady)
-        noise *= loudness[group]
+        noise_ratio = observed / (np.bincount(group, repeats, len(catalog.types)) + steady)
+        noise *= noise_ratio[group]
     noise *= unit**2
     noise = (own.scatter + steady * noise) / (repeats + steady)
     skew = float(scatter @ (own.prize / span) / (scatter.sum() or 1.0))
-    return Scales(unit, noise, skew * span, skew, usual, loudness)
+    return Scales(unit, noise, skew * span, skew, usual, noise_ratio)
 
 
 def _expected_spans(catalog: Catalog, own: Moments) -> FloatArray:

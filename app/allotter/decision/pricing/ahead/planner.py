@@ -7,7 +7,7 @@ from scipy import sparse
 
 from allotter.decision.pricing.ahead.demand import Demand, thinned
 from allotter.decision.pricing.ahead.prices import Prices, with_margin
-from allotter.decision.pricing.ahead.program import Program, solve
+from allotter.decision.pricing.ahead.program import SampleProgram, solve
 from allotter.decision.pricing.ahead.stretches import Stretches
 from allotter.decision.pricing.ahead.ties import split_ties
 from allotter.tenant.catalog import FloatArray, IntArray
@@ -72,7 +72,7 @@ def plan(
 
 def _program(
     demand: Demand, stretches: Stretches, arrivals: FloatArray, unit: FloatArray
-) -> tuple[Program, IntArray, IntArray]:
+) -> tuple[SampleProgram, IntArray, IntArray]:
     """The LP, and each column's stretch and option."""
     limit, traffic = stretches.limit, arrivals.sum(axis=1)
     owing = (stretches.owed[limit] > 0).any(axis=0)
@@ -95,7 +95,7 @@ def _program(
     units[limit] = unit
     owed, running = stretches.owed.copy(), limit[0]
     owed[running] = with_margin(owed[running], unit)
-    program = Program(
+    program = SampleProgram(
         row=row,
         values=demand.values[option],
         most=most[stretch, option],
@@ -109,7 +109,7 @@ def _program(
 
 
 def _scale(
-    program: Program,
+    program: SampleProgram,
     prices: FloatArray,
     amounts: FloatArray,
     uses: sparse.csr_array,

@@ -20,7 +20,7 @@ BAND = 1e-3
 """Margins closer than this share of the cost's scale count as nearly tied."""
 
 _NEGLIGIBLE = 6.0  # in log odds behind the likeliest outcome
-_FAR = 30.0  # bands behind the best, from where no tilt brings an option back
+_FAR = 30.0  # Options more than this many tie widths (`BAND`) behind the best are skipped.
 
 
 def with_margin(owed: FloatArray, unit: FloatArray) -> FloatArray:

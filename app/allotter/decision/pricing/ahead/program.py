@@ -32,7 +32,7 @@ _SETTINGS = (
 
 
 @dataclass(frozen=True)
-class Program:
+class SampleProgram:
     """The LP's numbers."""
 
     row: IntArray  # per column, rising
@@ -53,7 +53,7 @@ class Program:
 
 @dataclass(frozen=True)
 class Solution:
-    """An optimum of a `Program`."""
+    """An optimum of a `SampleProgram`."""
 
     amounts: FloatArray  # per column
     prices: FloatArray  # per limit; negative where a minimum costs reward
@@ -61,7 +61,7 @@ class Solution:
     fell_back: bool = False  # GLOP failed: the amounts are feasible, but may not be optimal
 
 
-def solve(program: Program, hint: FloatArray | None) -> Solution:
+def solve(program: SampleProgram, hint: FloatArray | None) -> Solution:
     """`hint` is a guess at the prices. GLOP starts with the columns that look best at those."""
     prices = np.zeros(len(program.room)) if hint is None else hint
     held = np.ones(len(program.row), dtype=bool)
@@ -81,7 +81,7 @@ def solve(program: Program, hint: FloatArray | None) -> Solution:
     return solution or _greedy(program, prices)
 
 
-def _best_of_rows(program: Program, margins: FloatArray) -> BoolArray:
+def _best_of_rows(program: SampleProgram, margins: FloatArray) -> BoolArray:
     """Each row's best few columns, and a few rows' for each limit that those would leave idle."""
     order = np.lexsort((-margins, program.row))
     rank = np.empty(len(order))
@@ -92,7 +92,7 @@ def _best_of_rows(program: Program, margins: FloatArray) -> BoolArray:
     return best
 
 
-def _ask_glop(program: Program, held: BoolArray) -> Solution | None:
+def _ask_glop(program: SampleProgram, held: BoolArray) -> Solution | None:
     # GLOP's tolerances are absolute, so values, uses and the mean row are all scaled to about 1.
     worth = float(np.abs(program.values).max()) or 1.0
     volume = float(program.arrivals.mean())
@@ -131,7 +131,7 @@ def _ask_glop(program: Program, held: BoolArray) -> Solution | None:
     return None
 
 
-def _greedy(program: Program, prices: FloatArray) -> Solution:
+def _greedy(program: SampleProgram, prices: FloatArray) -> Solution:
     """Each row's best columns at these prices, thinned until every limit holds."""
     margins = program.values - program.uses @ prices
     best = program.row_maxima(margins)

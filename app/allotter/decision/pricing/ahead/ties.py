@@ -9,7 +9,7 @@ options, the chance of each is in proportion to exp(-Σ_w use_w tilt_w).
 import numpy as np
 from scipy import optimize, sparse
 
-from allotter.decision.pricing.ahead.program import Program, Solution
+from allotter.decision.pricing.ahead.program import SampleProgram, Solution
 from allotter.tenant.catalog import FloatArray
 
 _TIED = 1e-7  # relative to the row's largest value
@@ -17,7 +17,7 @@ _STEEPEST = 14.0  # in log odds for a usual use
 _ITERATIONS = 50
 
 
-def split_ties(program: Program, solution: Solution) -> tuple[FloatArray, FloatArray]:
+def split_ties(program: SampleProgram, solution: Solution) -> tuple[FloatArray, FloatArray]:
     """The even plan's amount per column, and the tilt per limit."""
     row, prices, amounts = program.row, solution.prices, solution.amounts.copy()
     tilt = np.zeros(len(prices))
