@@ -55,6 +55,7 @@ def test_a_player_that_refuses_everyone_is_found_worse_than_random():
     assert found.loss == 1 and found.worse_than_random
 
 
+@pytest.mark.slow
 def test_in_a_slice_of_the_gauntlet_the_default_beats_the_baseline_and_its_margins_hold():
     scores = [score(world, Default) for world in [w for w in WORLDS if w.arrivals < 3000][:20]]
     ours, baseline = np.mean([(each.loss, each.baseline) for each in scores], axis=0)
@@ -62,6 +63,7 @@ def test_in_a_slice_of_the_gauntlet_the_default_beats_the_baseline_and_its_margi
     assert np.mean([each.covered for each in scores]) >= 0.9
 
 
+@pytest.mark.slow
 def test_useless_context_does_not_make_the_default_worse_than_random():
     found = score(
         world_with(feedback="late, with a default", catalog="a product comes late"), Contextual

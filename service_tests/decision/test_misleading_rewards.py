@@ -16,6 +16,7 @@ def loss(means, served):
     return 1 - np.append(means, 0)[served].mean() / max(means)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("worth", [100, 1e6, 0.001])
 def test_a_type_whose_rewards_have_another_scale_is_learned_as_well(worth):
     chances, losses = np.array([[0.5, 0.4, 0.3, 0.2], [0.2, 0.3, 0.4, 0.6]]), []

@@ -134,7 +134,7 @@ class Pooling:
         reach: FloatArray,
         effects: FloatArray | None,
     ) -> Pooled:
-        """Posterior to each pair's observed mean and its precision, in units where the signal is 1.
+        """Fit to each pair's observed mean and its precision, in units where the signal is 1.
 
         `reach` has each type's h_i; `effects` come from the last fit, if any.
         """
