@@ -20,7 +20,7 @@ from allotter.service.jobs import helper_main
 Result = TypeVar("Result")
 
 MOST_SECONDS = 600.0
-"""For any one piece of work. The largest fit that the limits allow takes about a minute."""
+"""For any one piece of work. The largest fit that the limits allow takes under a minute."""
 _SILENCE_SECONDS = 10.0  # A start, or one call into a library, may keep a helper from its beat.
 _REST_SECONDS = 30.0  # after a failure, before another helper is started
 
