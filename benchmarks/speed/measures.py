@@ -193,14 +193,16 @@ class TypedMeasures(Turns):
             with allotter(self.sync, workers=count) as server:
                 small = Target.create(server, _SMALL)
                 drive(small, self.seconds)
-                before, found = _commits(server), self._costs(small)[0]
-                taken, refused = np.subtract(_commits(server), before).tolist()
+                commits, store = _commits(server), server.store_seconds()
+                load = drive(small, self.seconds * self.rounds)
+                each = 1e6 * (server.store_seconds() - store) / load.decisions
+                taken, refused = np.subtract(_commits(server), commits).tolist()
             show = self.table.show
-            show(f"One busy tenant on {count} workers, calls a second", f"{found.calls:,.0f}")
-            show("  commits refused", f"{refused / (taken + refused):.1%}")
             show(
-                "  store CPU per decision with its feedback", f"{1e6 * found.store_seconds:.0f} µs"
+                f"One busy tenant, --workers {count}: calls a second", f"{load.calls_a_second:,.0f}"
             )
+            show("  commits refused", f"{refused / (taken + refused):.1%}")
+            show("  store CPU per decision with its feedback", f"{each:.0f} µs")
 
     def syncing(self) -> None:
         with allotter("always") as synced, allotter("everysec") as lazy:
