@@ -18,7 +18,7 @@ def drawn(arrivals, request=SCORED, varied_at=0):
     tenant, found = Tenant(grid(1, 1, 10**7)), []
     for arrival in arrivals:
         tenant.set_head(arrivals=arrival, total_arrivals=arrival, varied_at=varied_at)
-        sample.add(tenant.ledger, request, REFUSAL, False, effects := Effects())
+        sample.add(tenant.ledger, request, REFUSAL, request.has_own_values, effects := Effects())
         found += [arrival] * len(effects.series)
     return np.array(found)
 
