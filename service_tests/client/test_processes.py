@@ -3,9 +3,13 @@
 import subprocess
 import sys
 
+import pytest
+
 from benchmarks import client as benchmark
 from service_tests.support.checkout import ROOT
 from service_tests.support.server import clean_environment
+
+pytestmark = pytest.mark.slow
 
 
 def run_python(script, *arguments):

@@ -7,6 +7,8 @@ import pytest
 
 from service_tests.support.deciding import Tenant, grid
 
+pytestmark = pytest.mark.slow
+
 
 def seeded(seed, types, products, arrivals, /, **more):
     return Tenant(grid(types, products, arrivals, seed=seed) | more), np.random.default_rng(seed)
@@ -16,7 +18,6 @@ def loss(means, served):
     return 1 - np.append(means, 0)[served].mean() / max(means)
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize("worth", [100, 1e6, 0.001])
 def test_a_type_whose_rewards_have_another_scale_is_learned_as_well(worth):
     chances, losses = np.array([[0.5, 0.4, 0.3, 0.2], [0.2, 0.3, 0.4, 0.6]]), []

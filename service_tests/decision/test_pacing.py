@@ -6,6 +6,8 @@ import pytest
 from benchmarks.pacing import accounts, requests
 from benchmarks.pacing.days import daily_losses, disturbed, even_days, office_weeks
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.mark.parametrize("world", [requests.seldom_eligible, requests.two_of_eight])
 def test_the_plan_knows_how_often_each_product_is_eligible(world):

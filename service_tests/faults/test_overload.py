@@ -5,9 +5,13 @@ import select
 import subprocess
 from collections import Counter
 
+import pytest
+
 from service_tests.support.calls import Pending, pending_assign, unavailable
 from service_tests.support.server import wait_for
 from service_tests.support.shop import Shop
+
+pytestmark = pytest.mark.slow
 
 IN_FLIGHT = 300
 OPTIONS = ["--max-in-flight", IN_FLIGHT, "--store-timeout", 600]

@@ -14,6 +14,8 @@ from service_tests.support.server import Server, wait_for
 from service_tests.support.shop import DOCUMENT, Shop, ok
 from service_tests.support.watching import samples, total
 
+pytestmark = pytest.mark.slow
+
 OPTIONS = ["--store-timeout", 1.5, "--access-log"]
 
 
