@@ -60,7 +60,7 @@ class Policy:
         )
         # The paper's own algorithms and radius are for comparisons, and stay as it gives them.
         is_papers = settings.for_types_only and settings.confidence != "adaptive"
-        self._samples_lists = bool(catalog.resources) and not is_papers
+        self.may_price_by_sample = bool(catalog.resources) and not is_papers
         self._has_caps = bool(catalog.document.frequency_caps)
 
     @cached_property
@@ -138,19 +138,21 @@ class Policy:
 
     def needs_sample(self, request: Request) -> bool:
         """Whether it differs from its type in a way that the learner or the plan must count on."""
-        if request.has_own_values:
+        if request.has_own_values or self._has_caps or request.eligible is not None:
             return bool(self.catalog.resources or request.context or request.scores)
-        return self._samples_lists and (self._has_caps or request.eligible is not None)
+        return False
 
     def prices_by_sample(self, ledger: Ledger, request: Request) -> bool:
-        """Only a sample can stand for requests that differ, whatever the settings are."""
+        """Only a sample can stand for requests that differ."""
         is_usual = ledger.head.sampled >= _LEAST_SAMPLE and sample.is_in_use(ledger)
-        return (is_usual or request.has_own_values) and bool(self.catalog.resources)
+        return (is_usual or request.has_own_values) and self.may_price_by_sample
 
     def pricing_for(self, ledger: Ledger, request: Request) -> Pricing:
         if self._is_beyond_typed_lp or self.prices_by_sample(ledger, request):
             return self.ahead_pricing
-        if self.settings.pricing == "stock" and not sample.is_in_use(ledger):
+        if self.settings.pricing == "stock" and not (
+            self.may_price_by_sample and sample.is_in_use(ledger)
+        ):
             return self.stock_pricing
         return self.typed_pricing
 

@@ -29,7 +29,9 @@ def test_a_setting_for_types_is_said_to_be_set_aside_once_a_request_differs(http
     assert warnings(shop) == {}
     shop.assign(known_rewards={"coupon": 3})
     for tenant in (shop, restored(shop, snapshot_of(shop))):
-        assert "as under re-ucb" in warnings(tenant)["setting_set_aside"]
+        assert "as under re-ucb" in warnings(tenant)["requests_differ"]
+    shop.update(policy={"algorithm": "ucb", "confidence": "paper"})
+    assert "may earn much less" in warnings(shop)["requests_differ"]
     shop.update(policy={})
     assert warnings(shop) == {}
 

@@ -15,7 +15,7 @@ const TITLES = {
   simpler_rule: "A simpler rule stood in",
   helper_failed: "Helper failed",
   clock_ahead: "The clock is ahead",
-  setting_set_aside: "A setting is set aside",
+  requests_differ: "Requests differ from their type",
 };
 
 /** A kind that this page does not know yet is still readable. */

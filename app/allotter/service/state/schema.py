@@ -21,7 +21,7 @@ WarningKind = Literal[
     "simpler_rule",
     "helper_failed",
     "clock_ahead",
-    "setting_set_aside",
+    "requests_differ",
 ]
 
 _NUMBERS = {"type": "array", "items": {"type": "number"}}

@@ -114,10 +114,15 @@ def _clock(moment: Moment) -> Iterator[StateWarning]:
 def _settings(moment: Moment) -> Iterator[StateWarning]:
     narrow, policy = moment.setup.document.policy.for_types_only, moment.setup.viewer
     if narrow and policy.catalog.resources and sample.is_in_use(moment.ledger):
+        outcome = (
+            f"They are priced from a sample of them, as under {narrow[1]}."
+            if policy.may_price_by_sample
+            else f"The paper's confidence keeps it, and it may earn much less. Use {narrow[1]}."
+        )
         yield StateWarning(
-            kind="setting_set_aside",
+            kind="requests_differ",
             message=f"{narrow[0]} plans for customer types, but recent requests differ from "
-            f"their type. They are priced from a sample of them, as under {narrow[1]}.",
+            f"their type. {outcome}",
         )
 
 
